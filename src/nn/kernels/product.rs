@@ -9,7 +9,7 @@ use pulp::{Simd, WithSimd};
 
 use super::multiply_add;
 
-/// The left factor of a product: `(row, depth)` is at `row * row_stride + depth * depth_stride`.
+/// The left factor of a product: `(row, depth)` is at `row * row_stride + depth * depth_stride`. One stride is 1.
 #[derive(Clone, Copy)]
 pub struct Factor<'a> {
     values: &'a [f32],
@@ -60,6 +60,11 @@ impl Ahead {
     }
 }
 
+/// Only tiles of this size have loads to spare for prefetching.
+const fn sums_in_full_tile<S: Simd>() -> usize {
+    if S::REGISTER_COUNT >= 32 { 24 } else { 12 }
+}
+
 impl WithSimd for Product<'_> {
     type Output = ();
 
@@ -92,8 +97,7 @@ impl Product<'_> {
         assert!((depth - 1) * self.right.1 + columns <= self.right.0.len());
         assert!((rows - 1) * self.out.1 + columns <= self.out.0.len());
 
-        // Only the widest tiles have loads to spare for prefetching.
-        let rounds = rows.div_ceil(6) * depth * (columns / S::F32_LANES / 4);
+        let rounds = rows * (depth / 2) * (columns / S::F32_LANES) / sums_in_full_tile::<S>();
         let ahead = &mut Ahead(wanted.as_ptr().cast(), (size_of_val(wanted) / rounds.max(1)).min(64));
 
         // A tile's sums stay in registers, and there must be enough of them to hide the latency of a multiply-add.
@@ -147,26 +151,19 @@ impl Product<'_> {
         column: usize,
     ) -> usize {
         let Factor { values, row_stride, depth_stride } = self.left;
-        let mut sums = [[simd.splat_f32s(0.0); WIDTH]; HEIGHT];
-        // SAFETY: every read and write is inside the tile or its factors' rows, which the caller vouches for. The
-        // pointers that step past the end after the last round are not read.
+        // SAFETY: every read and write is inside the tile or its factors' rows, which the caller vouches for.
         unsafe {
-            let mut left = values.as_ptr().add(row * row_stride);
-            let mut right = self.right.0.as_ptr().add(column);
-            for _ in 0..self.size.1 {
-                let vectors = right.cast::<[S::f32s; WIDTH]>().read_unaligned();
-                for (down, sums) in sums.iter_mut().enumerate() {
-                    let factor = simd.splat_f32s(*left.add(down * row_stride));
-                    for across in 0..WIDTH {
-                        sums[across] = multiply_add(simd, factor, vectors[across], sums[across]);
-                    }
-                }
-                if WIDTH == 4 && HEIGHT > 1 {
-                    ahead.fetch();
-                }
-                left = left.wrapping_add(depth_stride);
-                right = right.wrapping_add(self.right.1);
-            }
+            let left = values.as_ptr().add(row * row_stride);
+            let right = (self.right.0.as_ptr().add(column), self.right.1);
+            // With a stride that it knows, the compiler needs fewer instructions for the addresses.
+            let mut sums = match depth_stride {
+                1 => TileFactors { left: (left, row_stride, 1), right }.sums::<S, HEIGHT, WIDTH>(
+                    simd,
+                    self.size.1,
+                    ahead,
+                ),
+                _ => TileFactors { left: (left, 1, depth_stride), right }.sums(simd, self.size.1, ahead),
+            };
             let (corner, stride) = (self.out.0.as_mut_ptr().add(row * self.out.1 + column), self.out.1);
             if self.accumulate {
                 for (down, sums) in sums.iter_mut().enumerate() {
@@ -186,6 +183,65 @@ impl Product<'_> {
     }
 }
 
+/// Where one tile's factors begin.
+#[derive(Clone, Copy)]
+struct TileFactors {
+    /// With its row and depth strides.
+    left: (*const f32, usize, usize),
+    /// With its row stride.
+    right: (*const f32, usize),
+}
+
+impl TileFactors {
+    /// # Safety
+    /// The left factor must have `HEIGHT` rows, the right one `WIDTH` vectors in a row, and both so much `depth`.
+    #[inline(always)]
+    unsafe fn sums<S: Simd, const HEIGHT: usize, const WIDTH: usize>(
+        self,
+        simd: S,
+        depth: usize,
+        ahead: &mut Ahead,
+    ) -> [[S::f32s; WIDTH]; HEIGHT] {
+        let mut sums = [[simd.splat_f32s(0.0); WIDTH]; HEIGHT];
+        // SAFETY: every term is below `depth`, and the caller vouches for the rest.
+        unsafe {
+            for round in 0..depth / 2 {
+                self.add_term(simd, 2 * round, &mut sums);
+                self.add_term(simd, 2 * round + 1, &mut sums);
+                if HEIGHT * WIDTH == sums_in_full_tile::<S>() {
+                    ahead.fetch();
+                }
+            }
+            if depth % 2 == 1 {
+                self.add_term(simd, depth - 1, &mut sums);
+            }
+        }
+        sums
+    }
+
+    /// # Safety
+    /// As for [`Self::sums`], with `term` below the depth.
+    #[inline(always)]
+    unsafe fn add_term<S: Simd, const HEIGHT: usize, const WIDTH: usize>(
+        self,
+        simd: S,
+        term: usize,
+        sums: &mut [[S::f32s; WIDTH]; HEIGHT],
+    ) {
+        let Self { left: (left, row_stride, depth_stride), right: (right, right_stride) } = self;
+        // SAFETY: the caller vouches for this row of the right factor and this column of the left one.
+        unsafe {
+            let vectors = right.add(term * right_stride).cast::<[S::f32s; WIDTH]>().read_unaligned();
+            for (down, sums) in sums.iter_mut().enumerate() {
+                let factor = simd.splat_f32s(*left.add(down * row_stride + term * depth_stride));
+                for across in 0..WIDTH {
+                    sums[across] = multiply_add(simd, factor, vectors[across], sums[across]);
+                }
+            }
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -194,20 +250,23 @@ mod tests {
     #[test]
     fn every_tile_shape_gives_the_schoolbook_product() {
         let whole = |count: usize, period: usize| (0..count).map(|at| (at % period) as f32 - 3.0).collect::<Vec<_>>();
-        for instructions in InstructionSet::all() {
+        for (instructions, transposed) in InstructionSet::all().into_iter().flat_map(|it| [(it, false), (it, true)]) {
             for (rows, vectors) in (1..=17).flat_map(|rows| (1..=7).map(move |vectors| (rows, vectors))) {
-                let (depth, columns) = (5, vectors * instructions.padded(1));
+                let (depth, columns) = (4 + rows / 2 % 2, vectors * instructions.padded(1));
                 let (left, right) = (whole(rows * depth, 7), whole(depth * columns, 11));
                 let (mut out, accumulate) = (vec![1.0; rows * columns], rows % 2 == 0);
+                let (row_stride, depth_stride) = if transposed { (1, rows) } else { (depth, 1) };
                 instructions.run(Product {
                     size: (rows, depth, columns),
-                    left: Factor::transposed(&left, rows),
+                    left: if transposed { Factor::transposed(&left, rows) } else { Factor::rows(&left, depth) },
                     right: (&right, columns),
                     out: (&mut out, columns),
                     accumulate,
                 });
                 for (at, &found) in out.iter().enumerate() {
-                    let terms = (0..depth).map(|k| left[k * rows + at / columns] * right[k * columns + at % columns]);
+                    let terms = (0..depth).map(|k| {
+                        left[k * depth_stride + at / columns * row_stride] * right[k * columns + at % columns]
+                    });
                     assert_eq!(found, terms.sum::<f32>() + f32::from(accumulate), "{instructions:?} {rows} {vectors}");
                 }
             }
