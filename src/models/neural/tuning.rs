@@ -36,7 +36,25 @@ pub struct Tuning<'a> {
     pub convergence: Option<Convergence>,
 }
 
-impl Tuning<'_> {
+impl<'a> Tuning<'a> {
+    /// One that judges by the squared error on the latest fifth of the examples.
+    pub fn new(
+        history: &'a History<'a>,
+        effort: &'a Effort<'a>,
+        space: Space,
+        strategy: Strategy,
+        first: Candidate,
+        work: f64,
+    ) -> Self {
+        let (validation_share, measure) = (0.2, Measure::Squared);
+        Self { history, effort, space, strategy, first, validation_share, measure, work, convergence: None }
+    }
+
+    /// The same, but with a `patience` each trial trains until it has converged.
+    pub fn converging(self, patience: Option<u16>, rate: Option<f64>) -> Self {
+        Self { convergence: patience.map(|patience| Convergence { patience, rate }), ..self }
+    }
+
     /// The best network that `design` makes of any candidate.
     pub fn run<D: Design>(&self, design: impl Fn(&Candidate) -> D + Sync) -> Result<Predictor<D>, FitError> {
         let try_one = |trial: &mut Trial| self.try_one(design(&trial.candidate), trial);

@@ -10,12 +10,11 @@ use serde::{Deserialize, Serialize};
 
 use self::network::EncoderDecoder;
 pub use self::options::Options;
-use super::budget::Convergence;
 use super::limits::{choices, storable_units};
 use super::predictor::{Forecast, Predictor};
 use super::stack::describe_layers;
 use super::transform::{Transform, TransformOptions};
-use super::tuning::{Measure, Tuning};
+use super::tuning::Tuning;
 use super::window::Window;
 use crate::models::{Effort, FitError, Fitted, Goal, History, Prediction, Task};
 use crate::tune::{Candidate, Space, TrialRecord};
@@ -45,19 +44,8 @@ pub fn fit(options: &Options, history: &History, task: &Task, effort: &Effort) -
         .choice("layers", choices(options.layers.iter().copied(), &[1]))
         .choice("batch", choices(options.batch, &[32]));
     let first = Candidate::from([("length", 18.0), ("units", 16.0), ("layers", 1.0), ("batch", 32.0)]);
-    let strategy = options.search;
-    let convergence = options.patience.map(|patience| Convergence { patience, rate: options.rate });
-    let tuning = Tuning {
-        history,
-        effort,
-        space,
-        strategy,
-        first,
-        validation_share: 0.2,
-        measure: Measure::Squared,
-        work,
-        convergence,
-    };
+    let tuning =
+        Tuning::new(history, effort, space, options.search, first, work).converging(options.patience, options.rate);
 
     let path = task.goal.steps().min(options.scroll.iter().copied().max().unwrap_or(PIECE).into());
     let Options { cell, attend, huber_delta, l2, .. } = *options;

@@ -10,12 +10,11 @@ use serde::{Deserialize, Serialize};
 
 use self::online::Online;
 pub use self::options::Options;
-use super::budget::Convergence;
 use super::limits::choices;
 use super::predictor::Predictor;
 use super::stack::Stack;
 use super::transform::{Transform, TransformOptions};
-use super::tuning::{Measure, Tuning};
+use super::tuning::Tuning;
 use super::window::{LONGEST_PATH, Window};
 use crate::models::{Effort, FitError, Fitted, Goal, History, Prediction, Task};
 use crate::nn::{Network, Random};
@@ -50,19 +49,8 @@ pub fn fit(options: &Options, history: &History, task: &Task, effort: &Effort) -
         .choice("layers", choices(options.layers.iter().copied(), layers))
         .choice("batch", choices(options.batch, &[64]));
     let first = Candidate::from([("length", 24.0), ("units", 32.0), ("layers", 1.0), ("batch", 64.0)]);
-    let (strategy, work) = (options.search, options.work);
-    let convergence = options.patience.map(|patience| Convergence { patience, rate: options.rate });
-    let tuning = Tuning {
-        history,
-        effort,
-        space,
-        strategy,
-        first,
-        validation_share: 0.2,
-        measure: Measure::Squared,
-        work,
-        convergence,
-    };
+    let tuning = Tuning::new(history, effort, space, options.search, first, options.work)
+        .converging(options.patience, options.rate);
     let mut predictor = tuning.run(|candidate| {
         let window = Window { transform: transform.clone(), task: *task, length: candidate.count("length"), path };
         Stack::new(window, options.cell, candidate.count("layers"), candidate.count("units"))

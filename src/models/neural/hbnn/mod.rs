@@ -14,7 +14,7 @@ use super::limits::{choices, storable_units};
 use super::networks::{Distribution, Head};
 use super::predictor::Predictor;
 use super::transform::{Transform, TransformOptions, extent};
-use super::tuning::{Measure, Tuning};
+use super::tuning::Tuning;
 use super::window::{ScaledHistory, Window};
 use crate::models::{Effort, FitError, Fitted, History, ModelKind, Prediction, Task};
 use crate::nn::{Cell, Correlated};
@@ -49,18 +49,7 @@ pub fn fit(
         .choice("units", choices(options.units, &[8, 16, 32]))
         .choice("batch", choices(options.batch, &[32, 64, 128]));
     let first = Candidate::from([("length", 24.0), ("filters", 16.0), ("units", 16.0), ("batch", 64.0)]);
-    let (strategy, work) = (options.search, options.work);
-    let tuning = Tuning {
-        history,
-        effort,
-        space,
-        strategy,
-        first,
-        validation_share: 0.2,
-        measure: Measure::Squared,
-        work,
-        convergence: None,
-    };
+    let tuning = Tuning::new(history, effort, space, options.search, first, options.work);
 
     let kernel = options.kernel.map_or(5, usize::from);
     let dense_units = options.dense_units.map_or(if head == Head::Full { 8 } else { 32 }, usize::from);
