@@ -82,6 +82,11 @@ impl Client {
         &self.connection.config.labels
     }
 
+    /// Whether the source has lately been slow to tell the present, in whichever namespaces.
+    pub fn is_strained(&self) -> bool {
+        self.connection.strain.is_high()
+    }
+
     /// The one value of `query` at the time `at`.
     pub async fn instant(&self, query: &str, at: i64) -> Result<f64, QueryError> {
         let answered = self.ask(query, When::At(at)).await?;
@@ -94,7 +99,8 @@ impl Client {
             let remedy = format!("it is longer than {QUERY_LENGTH} characters, so move part of it to a recording rule");
             return Err(QueryError::InvalidQuery(remedy));
         }
-        let deadline = Instant::now() + Duration::from_secs(self.connection.config.timeout.unsigned_abs());
+        let began = Instant::now();
+        let deadline = began + Duration::from_secs(self.connection.config.timeout.unsigned_abs());
         let attempts = async {
             let _slot = self.tenant.slots.acquire().await;
             let first = self.attempt(query, when, deadline).await;
@@ -103,7 +109,11 @@ impl Client {
             }
             first
         };
-        tokio::time::timeout_at(deadline, attempts).await.unwrap_or(Err(QueryError::Timeout))
+        let answer = tokio::time::timeout_at(deadline, attempts).await.unwrap_or(Err(QueryError::Timeout));
+        if let When::At(_) = when {
+            self.connection.strain.note(began.elapsed());
+        }
+        answer
     }
 
     async fn attempt(&self, query: &str, when: When, deadline: Instant) -> Result<Answered, QueryError> {

@@ -84,6 +84,11 @@ impl QueryError {
         )
     }
 
+    /// Whether the server may have more to do than it can, so that more queries would make it worse.
+    pub fn may_be_from_load(&self) -> bool {
+        matches!(self, Self::Timeout | Self::RateLimited | Self::Unavailable { .. })
+    }
+
     /// Whether asking again may help with no change to the WorkloadForecast.
     pub fn is_transient(&self) -> bool {
         !matches!(

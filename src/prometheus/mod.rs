@@ -8,6 +8,7 @@ mod client;
 mod config;
 mod connection;
 mod error;
+mod figures;
 mod plan;
 pub mod promql;
 mod queries;
@@ -16,6 +17,7 @@ mod readings;
 mod records;
 mod relay;
 mod sources;
+mod strain;
 #[cfg(test)]
 mod tests;
 

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::harness::{
-    Fault, Load, Namespace, Object, Operator, Prometheus, Proxy, Request, holds, manifests, merged, wait,
+    Fault, Load, Namespace, Object, Operator, Prometheus, Proxy, Request, holds, manifests, merged, now, wait,
 };
 
 /// What the bad answers that hold a number say. Believing it would take a target down to one replica.
@@ -88,4 +88,27 @@ fn each_bad_answer_is_named_in_a_condition_and_removes_no_replica() {
     wait("every target is well again", || {
         namespace.list("wf").iter().all(|forecast| forecast.condition("Ready")["reason"] == "Scaling")
     });
+}
+
+#[test]
+fn an_overloaded_prometheus_is_asked_for_the_present_alone_until_it_answers() {
+    let namespace = Namespace::new("overloaded");
+    let prometheus = Prometheus::start(&namespace, &[Load::steady("shop", 450.0)]);
+    let proxy = Proxy::to(&prometheus.url());
+    let _operator = Operator::start(&namespace, &["--prometheus-url", &proxy.url()]);
+    namespace.apply(&[manifests::unscheduled("shop", 1), manifests::forecast("shop", json!({"interval": "2s"}))]);
+    namespace.wait_for_condition("shop", "ForecastReady", true);
+
+    proxy.inject(Fault::answer(503, "", "too many queries"));
+    namespace.wait_for_condition("shop", "MetricsAvailable", false);
+    let failed = now();
+    let since = || proxy.requests().into_iter().filter(move |request| request.time > failed);
+    let first_sample = |request: Request| request.parameter("start")?.parse::<f64>().ok();
+    // They cover more than a step, so samples have fallen due.
+    wait("the present is asked for five more times", || since().count() >= 5);
+    assert_eq!(since().filter_map(first_sample).count(), 0);
+
+    let missed_from = now();
+    proxy.heal();
+    wait("the missed samples are asked for", || since().filter_map(first_sample).any(|time| time < missed_from));
 }

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use tokio::time::Instant;
+
 use super::{Shared, store};
 use crate::control::{self, COST_HISTORY, Controller, Past};
 use crate::operator::{lock, now};
@@ -13,6 +15,9 @@ use crate::series::Series;
 const ATTEMPTS_WHILE_HOLDING: u32 = 3;
 /// The longest that a fetch stands back for other targets' first decisions.
 const LONGEST_DEFERRAL: Duration = Duration::from_secs(10);
+/// While Prometheus is slow to tell the present, a fetch keeps its turn for so many times as long as it took, up to a limit.
+const REST_UNDER_STRAIN: u32 = 3;
+const LONGEST_REST: Duration = Duration::from_secs(30);
 const FIRST_PAUSE: Duration = Duration::from_secs(2);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1800);
 
@@ -87,7 +92,11 @@ pub(super) async fn keep_complete(shared: &Shared) {
         let _ = tokio::time::timeout(LONGEST_DEFERRAL, shared.context.process.starts.drained()).await;
         // Without an answer from the API server, a good stored model might be trained again and overwritten.
         restored = restored || Box::pin(store::restore(shared)).await;
+        let began = Instant::now();
         let complete = restored && Box::pin(fill(shared, failures + 1 >= ATTEMPTS_WHILE_HOLDING)).await;
+        if shared.client().is_ok_and(|client| client.is_strained()) {
+            tokio::time::sleep(LONGEST_REST.min(REST_UNDER_STRAIN * began.elapsed())).await;
+        }
         drop(turn);
         failures = if complete { 0 } else { failures + u32::from(restored) };
         if !complete {
@@ -102,7 +111,7 @@ pub(super) async fn keep_complete(shared: &Shared) {
 async fn fill(shared: &Shared, last_chance: bool) -> bool {
     let (plan, span) = (shared.state().plan.clone(), shared.metric(|metric| metric.learner.missing.take()).flatten());
     let (process, subject) = (&shared.context.process, &shared.subject);
-    let (Some(span), Ok(client)) = (span, process.sources.client(&plan.spec.source, &subject.namespace)) else {
+    let (Some(span), Ok(client)) = (span, shared.client()) else {
         return true;
     };
     let request = Request::new(&plan, &lock(&shared.controller), &shared.name);

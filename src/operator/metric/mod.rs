@@ -20,7 +20,7 @@ use super::lock;
 use super::subject::Subject;
 use crate::control::{self, Controller, Definition};
 use crate::forecast::{Forecaster, Summary};
-use crate::prometheus::Plan;
+use crate::prometheus::{Client, Plan, QueryError};
 use crate::series::SeriesView;
 
 /// What the target's task and the metric's own background task both hold.
@@ -54,6 +54,10 @@ struct State {
 impl Shared {
     fn state(&self) -> MutexGuard<'_, State> {
         lock(&self.state)
+    }
+
+    fn client(&self) -> Result<Client, QueryError> {
+        self.context.process.sources.client(&self.state().plan.spec.source, &self.subject.namespace)
     }
 
     /// `None` if the controller no longer has this metric.
@@ -132,7 +136,7 @@ impl Metric {
     }
 
     /// Tells the background task that a decision has been made, after which history or training may be due.
-    pub fn stir(&self) {
+    pub fn decided(&self) {
         let wants_history = self.shared.metric(|metric| metric.learner.missing.is_some() && !metric.is_mixed());
         if self.reader.was_answered() && wants_history == Some(true) {
             self.shared.answered.notify_one();

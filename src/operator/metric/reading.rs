@@ -22,6 +22,8 @@ pub struct Answer {
 pub struct Reader {
     measure_scrapes_at: i64,
     answered: bool,
+    /// The last query failed as they do when Prometheus is overloaded.
+    overloaded: bool,
 }
 
 impl Reader {
@@ -48,12 +50,28 @@ impl Metric {
         let (queries, at) = (plan.queries(&shared.name, sampling), now - client.delay());
         let cpu_queries = cpu_sampling.map(|sampling| plan.cpu_queries(&shared.name, sampling));
         let of_kubelet = cpu_queries.as_ref().unwrap_or(&queries);
-        let ((present, error), cpu, samples, scrape_interval) = tokio::join!(
-            client.reading(&queries, at),
-            OptionFuture::from(cpu_queries.as_ref().map(|queries| Box::pin(client.reading(queries, at)))),
-            OptionFuture::from(due.map(|span| client.readings(&queries, span, plan.rules.settings.step))),
-            OptionFuture::from((now >= reader.measure_scrapes_at).then(|| client.scrape_interval(of_kubelet, at))),
-        );
+        let present = async {
+            let cpu = cpu_queries.as_ref().map(|queries| Box::pin(client.reading(queries, at)));
+            tokio::join!(client.reading(&queries, at), OptionFuture::from(cpu))
+        };
+        let measure_scrapes = now >= reader.measure_scrapes_at;
+        let rest = async {
+            tokio::join!(
+                OptionFuture::from(due.map(|span| client.readings(&queries, span, plan.rules.settings.step))),
+                OptionFuture::from(measure_scrapes.then(|| client.scrape_interval(of_kubelet, at))),
+            )
+        };
+        let is_overload = |error: &Option<QueryError>| error.as_ref().is_some_and(QueryError::may_be_from_load);
+        // What a target has missed grows with every failure. If it kept asking for that, a server that has once fallen
+        // behind would never recover.
+        let (((present, error), cpu), (samples, scrape_interval)) = if reader.overloaded {
+            let present = present.await;
+            let rest = if is_overload(&present.0.1) { (None, None) } else { rest.await };
+            (present, rest)
+        } else {
+            tokio::join!(present, rest)
+        };
+        reader.overloaded = is_overload(&error);
         if let Some(measured) = scrape_interval {
             reader.measure_scrapes_at = now + if measured.is_some() { REMEASURE_AFTER } else { RETRY_AFTER };
             shared.metric(|metric| measured.into_iter().for_each(|seconds| metric.set_scrape_interval(seconds)));

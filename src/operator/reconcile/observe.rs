@@ -128,7 +128,7 @@ impl Observer {
             self.controller().interrupt();
         }
         let outcome = self.controller().decide(&observation);
-        self.metrics.iter().for_each(Metric::stir);
+        self.metrics.iter().for_each(Metric::decided);
         (outcome, faults)
     }
 }

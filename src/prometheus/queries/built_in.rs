@@ -8,12 +8,23 @@ use crate::control::{Resource, Sampling};
 use crate::prometheus::promql::{escape_regex, quote};
 
 /// The labels by which stores usually tell clusters apart.
-pub(super) const CLUSTER_LABELS: &str =
-    "cluster,cluster_name,cluster_id,k8s_cluster,k8s_cluster_name,kubernetes_cluster";
+pub const CLUSTER_LABELS: &str = "cluster,cluster_name,cluster_id,k8s_cluster,k8s_cluster_name,kubernetes_cluster";
 
 /// The containers of one workload.
 pub struct Containers {
     matchers: String,
+}
+
+/// What the figures of a resource are made of. All but the first have a series for each container.
+struct Parts {
+    /// The figures that cover a rate's whole window.
+    over_window: Vec<(Figure, String)>,
+    /// The containers that are still being scraped.
+    current: String,
+    /// Their newest readings, with the figure that is the sum of those.
+    latest: (Figure, String),
+    /// The newest readings of those that are past their warm-up.
+    warm: String,
 }
 
 impl Containers {
@@ -52,39 +63,52 @@ impl Containers {
         format!("{name}{{{}}}", self.matchers)
     }
 
-    pub fn figures(&self, resource: Resource, sampling: Sampling) -> Vec<(Figure, String)> {
+    fn parts(&self, resource: Resource, sampling: Sampling) -> Parts {
         let (series, Sampling { window, scrape_interval, warm_up }) = (self.series(resource), sampling);
-        // The maximum, because a kubelet may be scraped twice and a restarted container lingers beside its successor.
-        let each = |readings: &str| format!("max by(pod,container)({readings})");
-        let total = |readings: &str| format!("sum({})", each(readings));
-        let pods = |readings: &str| format!("count(count by(pod)({readings}))");
         let older_than = |seconds: i64| format!("and {series} offset {}s", seconds.max(1));
         // The kubelet dates its samples, so Prometheus does not mark a container that has gone as stale.
         // Asking for a sample's age with `timestamp` would take sixty times as long over a range.
         let current = format!("last_over_time({series}[{}s]) and {series}", sampling.oldest_current_sample());
-        let latest = match resource {
-            Resource::Cpu => format!("irate({series}[{window}s]) and {current}"),
-            Resource::Memory => current.clone(),
-        };
-        let warm = format!("{latest} {}", older_than(warm_up + scrape_interval));
-        let rate = format!("rate({series}[{window}s])");
-
-        let mut figures = match resource {
-            Resource::Cpu => vec![
-                (Figure::Total, total(&rate)),
-                (Figure::Settled, total(&format!("{rate} {}", older_than(warm_up + window)))),
-                (Figure::Scrapes, format!("max(count_over_time({series}[{window}s]))")),
-                (Figure::Latest, total(&latest)),
-            ],
-            Resource::Memory => {
-                vec![(Figure::Total, total(&latest)), (Figure::Largest, format!("max(sum by(pod)({}))", each(&warm)))]
+        let (latest, over_window) = match resource {
+            Resource::Cpu => {
+                let rate = format!("rate({series}[{window}s])");
+                let over_window = vec![
+                    (Figure::Total, total(&rate)),
+                    (Figure::Settled, total(&format!("{rate} {}", older_than(warm_up + window)))),
+                    (Figure::Scrapes, format!("max(count_over_time({series}[{window}s]))")),
+                ];
+                ((Figure::Latest, format!("irate({series}[{window}s]) and {current}")), over_window)
             }
+            Resource::Memory => ((Figure::Total, current.clone()), Vec::new()),
         };
+        let warm = format!("{} {}", latest.1, older_than(warm_up + scrape_interval));
+        Parts { over_window, current, latest, warm }
+    }
+
+    /// Each as one series.
+    pub fn figures(&self, resource: Resource, sampling: Sampling) -> Vec<(Figure, String)> {
+        let Parts { over_window: mut figures, current, latest: (sum, latest), warm } = self.parts(resource, sampling);
+        let pods = |readings: &str| format!("count(count by(pod)({readings}))");
+        figures.push((sum, total(&latest)));
+        if resource == Resource::Memory {
+            figures.push((Figure::Largest, format!("max({})", by_pod(&warm))));
+        }
         figures.extend([
             (Figure::Clusters, format!("count(count by({CLUSTER_LABELS})({current}))")),
             (Figure::Sources, pods(&latest)),
             (Figure::Warm, total(&warm)),
             (Figure::WarmPods, pods(&warm)),
+        ]);
+        figures
+    }
+
+    /// The sums over pods as a series for each pod, from which the counts follow. A server's work goes by the selectors
+    /// in a query, and these have 11 for cpu and 5 for memory, where [`Self::figures`] has 20 and 15.
+    pub fn figures_by_pod(&self, resource: Resource, sampling: Sampling) -> Vec<(Figure, String)> {
+        let Parts { over_window: mut figures, latest: (sum, latest), warm, .. } = self.parts(resource, sampling);
+        figures.extend([
+            (sum, format!("sum without(container)(max by(pod,container,{CLUSTER_LABELS})({latest}))")),
+            (Figure::Warm, by_pod(&warm)),
         ]);
         figures
     }
@@ -95,4 +119,17 @@ impl Containers {
         let times = |end: &str| format!("{end}_over_time(timestamp({series})[15m:15s])");
         format!("quantile(0.5,({}-{})/(count_over_time({series}[15m])-1>1))", times("max"), times("min"))
     }
+}
+
+/// The maximum, because a kubelet may be scraped twice and a restarted container lingers beside its successor.
+fn each(readings: &str) -> String {
+    format!("max by(pod,container)({readings})")
+}
+
+fn total(readings: &str) -> String {
+    format!("sum({})", each(readings))
+}
+
+pub(super) fn by_pod(readings: &str) -> String {
+    format!("sum by(pod)({})", each(readings))
 }

@@ -7,6 +7,7 @@ mod workload;
 
 use std::collections::BTreeMap;
 
+pub(super) use self::built_in::CLUSTER_LABELS;
 pub use self::pod_names::pod_names;
 pub use self::rates::rate_window;
 pub use self::workload::{Subject, WorkloadQueries, kubelet_probe};
@@ -49,6 +50,8 @@ pub struct Queries {
     pub(super) latest: Option<String>,
     /// Each gives several figures, told apart by [`FIGURE_LABEL`].
     pub(super) figures: Vec<String>,
+    /// If there are any, they give the same figures, some as a part for each pod. That is half the work for the server.
+    pub(super) figures_by_pod: Vec<String>,
     /// Gives the seconds between the kubelet's samples.
     pub scrape_interval: Option<String>,
 }
@@ -67,15 +70,21 @@ impl Queries {
         let Some(resource) = metric.resource else {
             let written = metric.query.clone().unwrap_or_default();
             let (latest, figures) = (rates::latest(&written), batches(rates::figures(&written, target)));
-            return Self { written: Some(written), latest, figures, scrape_interval: None };
+            return Self { written: Some(written), latest, figures, ..Self::default() };
         };
         let containers =
             built_in::Containers::new(namespace, target, metric.container.as_deref(), cluster).without(left_out);
         Self {
             figures: batches(containers.figures(resource, sampling)),
+            figures_by_pod: batches(containers.figures_by_pod(resource, sampling)),
             scrape_interval: Some(containers.scrape_interval(resource)),
             ..Self::default()
         }
+    }
+
+    /// What to ask for the figures at a few times.
+    pub(super) fn recent_figures(&self) -> &[String] {
+        if self.figures_by_pod.is_empty() { &self.figures } else { &self.figures_by_pod }
     }
 }
 
@@ -107,5 +116,6 @@ mod tests {
         let metric = serde_json::from_value(metric).unwrap();
         let queries = Queries::new(&"n".repeat(63), &target, &metric, sampling, &BTreeMap::new(), &[]);
         assert_eq!(queries.figures.concat().matches(FIGURE_LABEL).count(), 8);
+        assert_eq!(queries.figures_by_pod.concat().matches(FIGURE_LABEL).count(), 5);
     }
 }

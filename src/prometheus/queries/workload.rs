@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::built_in::{CLUSTER_LABELS, Containers};
+use super::built_in::{CLUSTER_LABELS, Containers, by_pod};
 use crate::api::TargetRef;
 use crate::control::Resource;
 use crate::prometheus::promql::{escape_regex, quote};
@@ -105,9 +105,4 @@ impl<'a> WorkloadQueries<'a> {
     pub fn rough_request(&self) -> String {
         format!("quantile(0.5,{})/1024", by_pod(&self.containers.named("container_spec_cpu_shares")))
     }
-}
-
-/// The maximum, because a kubelet may be scraped twice and a restarted container lingers beside its successor.
-fn by_pod(containers: &str) -> String {
-    format!("sum by(pod)(max by(pod,container)({containers}))")
 }

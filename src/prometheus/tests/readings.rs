@@ -50,11 +50,22 @@ async fn read(client: &Client, metric: Value, at: i64) -> Reading {
     let queries = plan.queries("m", metric.sampling());
     let (present, error) = client.reading(&queries, at).await;
     assert_eq!(error, None);
-    assert_eq!(
-        client.readings(&queries, at..at + 1, 10).await.series.readings[0].map(|it| it.sources),
-        present.map(|it| it.sources)
-    );
-    present.unwrap()
+    let present = present.unwrap();
+    // A few samples are asked for by pod, and many as sums.
+    for samples in [1, 40] {
+        let past = client.readings(&queries, at - 10 * (samples - 1)..at + 1, 10).await.series;
+        let sample = past.readings.last().unwrap().unwrap();
+        assert_eq!(
+            (sample.sources, sample.clusters, sample.warm_pods),
+            (present.sources, present.clusters, present.warm_pods)
+        );
+        for (of_past, of_present) in
+            [(sample.total, present.total), (sample.settled, present.settled), (sample.warm, present.warm)]
+        {
+            assert!((of_past - of_present).abs() <= 0.01 * of_present, "{samples} samples: {sample:?} for {present:?}");
+        }
+    }
+    present
 }
 
 async fn check(url: &str, at: i64) {
