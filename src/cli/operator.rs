@@ -1,7 +1,7 @@
 //! `foresail operator`.
 
 use std::net::SocketAddr;
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -57,6 +57,9 @@ pub struct Args {
     /// How often to refresh the numbers of a status in which nothing else has changed
     #[arg(long, value_name = "DURATION", env = "FORESAIL_STATUS_INTERVAL", default_value = "5m", value_parser = duration)]
     status_interval: Duration,
+    /// Status writes in a second, for all targets together. Changes go before refreshes
+    #[arg(long, value_name = "N", env = "FORESAIL_STATUS_RATE", default_value = "20")]
+    status_rate: NonZeroU32,
     /// Serve charts of every tenant's targets at /view, to anyone who can reach the address
     #[arg(long, env = "FORESAIL_LIVE_VIEW")]
     live_view: bool,
@@ -100,6 +103,7 @@ impl Args {
             max_jobs: self.max_jobs.get(),
             backfills: self.backfills.get(),
             status_interval: self.status_interval,
+            status_rate: self.status_rate,
             live_view: self.live_view,
             seed: self.seed,
         })

@@ -1,6 +1,7 @@
 //! What all targets share.
 
 use std::net::SocketAddr;
+use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,6 +13,7 @@ use super::cluster::owners::Owners;
 use super::cluster::pods::PodStore;
 use super::cluster::usage::MetricsApi;
 use super::cluster::wakeups::Wakeups;
+use super::pace::StatusPace;
 use super::queue::FairQueue;
 use super::telemetry::{TargetIndex, Telemetry};
 use super::training::JobTemplate;
@@ -34,11 +36,13 @@ pub struct Options {
     pub max_jobs: usize,
     pub backfills: usize,
     pub status_interval: Duration,
+    /// Status writes in a second.
+    pub status_rate: NonZeroU32,
     pub live_view: bool,
     pub seed: u64,
 }
 
-const STARTS_AT_ONCE: usize = 3;
+const STARTS_AT_ONCE: usize = 8;
 
 /// What lasts as long as the process.
 pub struct Process {
@@ -55,6 +59,7 @@ pub struct Process {
     pub trainings: FairQueue,
     /// Refreshes and baselines, which take moments and would otherwise wait for hours behind a fleet's trainings.
     pub quick_trainings: FairQueue,
+    pub status_pace: StatusPace,
 }
 
 impl Process {
@@ -65,6 +70,7 @@ impl Process {
             backfills: FairQueue::new(options.backfills),
             trainings: FairQueue::new(at_once),
             quick_trainings: FairQueue::new(1),
+            status_pace: StatusPace::new(options.status_rate),
             telemetry: Telemetry::default(),
             targets: TargetIndex::default(),
             options,

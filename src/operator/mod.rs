@@ -20,6 +20,7 @@ mod context;
 mod fault;
 mod floor;
 mod metric;
+mod pace;
 mod queue;
 mod reconcile;
 mod serve;

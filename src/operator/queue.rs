@@ -3,13 +3,10 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
-use tokio::sync::oneshot;
+use tokio::sync::{oneshot, watch};
 
 use crate::operator::lock;
-
-const DRAIN_POLL: Duration = Duration::from_millis(250);
 
 /// Hands out a fixed number of [`Turn`]s.
 #[derive(Clone)]
@@ -20,6 +17,8 @@ struct State {
     tenants: HashMap<String, Tenant>,
     /// Counts arrivals and turns.
     clock: u64,
+    /// Whether any work is waiting for a turn.
+    backlog: watch::Sender<bool>,
 }
 
 struct Tenant {
@@ -37,7 +36,12 @@ pub struct Turn {
 
 impl FairQueue {
     pub fn new(at_once: usize) -> Self {
-        Self(Arc::new(Mutex::new(State { free: at_once, tenants: HashMap::new(), clock: 0 })))
+        Self(Arc::new(Mutex::new(State {
+            free: at_once,
+            tenants: HashMap::new(),
+            clock: 0,
+            backlog: watch::Sender::new(false),
+        })))
     }
 
     /// Waits for a turn. Giving up the wait gives up the place.
@@ -70,9 +74,8 @@ impl FairQueue {
 
     /// Ends once no work is waiting for a turn.
     pub async fn drained(&self) {
-        while self.load().1 > 0 {
-            tokio::time::sleep(DRAIN_POLL).await;
-        }
+        let mut backlog = lock(&self.0).backlog.subscribe();
+        let _ = backlog.wait_for(|waiting| !waiting).await;
     }
 
     fn hand_out(&self) {
@@ -80,6 +83,9 @@ impl FairQueue {
         while let Some((waiter, namespace)) = self.next() {
             let _ = waiter.send(Turn { queue: self.clone(), namespace });
         }
+        let state = lock(&self.0);
+        let waiting = state.tenants.values().any(|tenant| !tenant.waiting.is_empty());
+        state.backlog.send_if_modified(|backlog| std::mem::replace(backlog, waiting) != waiting);
     }
 
     /// The first waiter of the namespace that has least running and has waited longest.
@@ -136,7 +142,9 @@ mod tests {
         let mut granted_but_never_taken = queue.turn("c").boxed();
         assert!((&mut granted_but_never_taken).now_or_never().is_none());
         assert_eq!(queue.load(), (1, 1));
+        assert!(queue.drained().now_or_never().is_none());
         drop(first);
+        assert!(queue.drained().now_or_never().is_some());
         drop(granted_but_never_taken);
         assert!(queue.turn("d").now_or_never().is_some());
     }

@@ -18,6 +18,8 @@ use crate::operator::subject::Subject;
 use crate::operator::telemetry::{Snapshot, TargetState};
 use crate::prometheus::Plan;
 
+/// The longest that a write stands back for other targets' first decisions.
+const LONGEST_DEFERRAL: Duration = Duration::from_secs(90);
 const RETRY: Duration = Duration::from_secs(2);
 const RETRY_AFTER_REFUSAL: Duration = Duration::from_secs(30);
 /// Reasons that come and go with noise while nothing that a person would act on changes.
@@ -43,6 +45,8 @@ pub struct StatusWriter {
     context: Arc<Context>,
     state: Arc<TargetState>,
     fresh: Notify,
+    /// A scale write is waiting for the next status, which therefore takes no turn.
+    urgent: Notify,
     /// What the cluster holds, or `None` after a write with an unknown result.
     stored: watch::Sender<Option<Arc<WorkloadForecastStatus>>>,
 }
@@ -51,7 +55,7 @@ impl StatusWriter {
     pub fn new(context: Arc<Context>, state: Arc<TargetState>, stored: WorkloadForecastStatus) -> Self {
         let stored = Arc::new(stored);
         lock(&state.snapshot).status = stored.clone();
-        Self { context, state, fresh: Notify::new(), stored: watch::Sender::new(Some(stored)) }
+        Self { context, state, fresh: Notify::new(), urgent: Notify::new(), stored: watch::Sender::new(Some(stored)) }
     }
 
     pub fn subject(&self) -> &Subject {
@@ -79,6 +83,7 @@ impl StatusWriter {
             (status.scaled_to_zero, status.target) = (true, Some(target));
         }
         self.fresh.notify_one();
+        self.urgent.notify_one();
         let _ = self.stored.subscribe().wait_for(|stored| stored.as_ref().is_some_and(|it| it.scaled_to_zero)).await;
     }
 
@@ -87,9 +92,17 @@ impl StatusWriter {
         let mut written_at = Instant::now();
         loop {
             self.fresh.notified().await;
-            let (status, stored) = (self.latest(), self.stored.borrow().clone());
-            let old = written_at.elapsed() >= self.context.process.options.status_interval;
-            if stored.is_some_and(|stored| if old { stored == status } else { !differs_materially(&stored, &status) }) {
+            let process = &self.context.process;
+            let refresh = written_at.elapsed() >= process.options.status_interval && process.status_pace.has_spare();
+            if !self.is_worth_writing(refresh) {
+                continue;
+            }
+            tokio::select! {
+                () = self.wait_for_turn() => {}
+                () = self.urgent.notified() => {}
+            }
+            // What changed may have changed back during the wait.
+            if !self.is_worth_writing(refresh) {
                 continue;
             }
             self.stored.send_replace(None);
@@ -98,19 +111,32 @@ impl StatusWriter {
                     self.stored.send_replace(Some(status));
                     written_at = Instant::now();
                     self.state.status_writes.fetch_add(1, Ordering::Relaxed);
-                    self.context.process.telemetry.status_writes.inc();
+                    process.telemetry.status_writes.inc();
                 }
                 Err(error) => {
                     let Subject { namespace, name, .. } = self.subject();
                     if !error.is_transient() && error.code() != Some(404) {
                         tracing::warn!(namespace, name, %error, "cannot write status");
                     }
-                    self.context.process.telemetry.count_error("StatusNotWritten");
+                    process.telemetry.count_error("StatusNotWritten");
                     tokio::time::sleep(if error.is_transient() { RETRY } else { RETRY_AFTER_REFUSAL }).await;
                     self.fresh.notify_one();
                 }
             }
         }
+    }
+
+    /// In a `refresh`, measurements alone count too.
+    fn is_worth_writing(&self, refresh: bool) -> bool {
+        let (status, stored) = (self.latest(), self.stored.borrow().clone());
+        stored.is_none_or(|stored| if refresh { stored != status } else { differs_materially(&stored, &status) })
+    }
+
+    async fn wait_for_turn(&self) {
+        let process = &self.context.process;
+        // After a restart, every target has a new status. Those that have no decision yet come first.
+        let _ = tokio::time::timeout(LONGEST_DEFERRAL, process.starts.drained()).await;
+        process.status_pace.admit(&self.subject().namespace).await;
     }
 
     async fn write(&self) -> Result<Arc<WorkloadForecastStatus>, ApiError> {
