@@ -90,9 +90,10 @@ impl Count {
             self.changes.iter().for_each(|change| run.scaler.record_scale(change.time, change.from, change.to));
         }
         run.last_decision = now;
-        run.notice_other_writer(observation, authority == Authority::Scale && found == 0 && !self.scaled_to_zero);
+        let zeroed_by_another = authority == Authority::Scale && found == 0 && !self.scaled_to_zero;
+        run.notice_other_writer(observation, zeroed_by_another);
         let (replicas, switched_off) = match authority {
-            Authority::Scale if found == 0 && !self.scaled_to_zero => (0, true),
+            Authority::Scale if zeroed_by_another => (0, true),
             // Going on from our own count undoes a reset at once, with no rate limit and even while demand is unknown.
             Authority::Scale => (found.max(run.replicas.unwrap_or(0)), false),
             // The HPA leaves a zero alone, unless its own minimum allowed it.

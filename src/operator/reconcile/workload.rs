@@ -1,21 +1,25 @@
 //! The scaled workload, through its scale subresource.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use k8s_openapi::api::autoscaling::v1 as autoscaling;
 use kube::api::{Api, DynamicObject, GroupVersionKind, Patch};
 use kube::discovery::{Scope, pinned_kind};
 use serde_json::json;
 use tokio::sync::Notify;
+use tokio::time::Instant;
 
 use crate::api::TargetRef;
-use crate::operator::cluster::wakeups::WorkloadKey;
+use crate::operator::cluster::wakeups::{WorkloadKey, WorkloadVersion};
 use crate::operator::cluster::{Cluster, FIELD_MANAGER, if_found, kinds, patching};
 use crate::operator::context::Context;
 use crate::operator::fault::Fault;
 
 /// Tries of a write that meets a newer version of the workload with the same count, as happens while pods start.
 const WRITE_ATTEMPTS: usize = 5;
+/// The longest that a scale is taken to be unchanged on the watch's word alone.
+const SCALE_KEPT: Duration = Duration::from_secs(300);
 
 /// A workload's scale at one moment.
 #[derive(Clone)]
@@ -47,9 +51,11 @@ pub struct Workload {
     pub target: TargetRef,
     pub key: WorkloadKey,
     /// Notified when the workload or its owners may have changed.
-    pub stirred: Arc<Notify>,
+    pub changed: Arc<Notify>,
     /// As last read or written. `None` after a failed read.
     pub last_scale: Option<Scale>,
+    /// The workload's version before its scale was last read for a decision, and when that was.
+    scale_read: Option<(WorkloadVersion, Instant)>,
     api: Option<Api<DynamicObject>>,
     /// The uid of the StatefulSet that was last looked at, and whether its pods start in turn.
     pod_management: Option<(Option<String>, bool)>,
@@ -61,8 +67,8 @@ impl Workload {
         let mut common = kinds::common_workloads().into_iter();
         let kind = common.find(|it| it.api_version == target.api_version && it.kind == target.kind);
         let api = kind.map(|kind| context.cluster.api(&kind, namespace));
-        let stirred = context.wakeups.listen(key.clone());
-        Self { target: target.clone(), stirred, key, last_scale: None, api, pod_management: None }
+        let changed = context.wakeups.listen(key.clone());
+        Self { target: target.clone(), changed, key, last_scale: None, scale_read: None, api, pod_management: None }
     }
 
     async fn api(&mut self, cluster: &Cluster) -> Result<Api<DynamicObject>, Fault> {
@@ -87,6 +93,24 @@ impl Workload {
             return Err(Fault::stalled("TargetNotScalable", message));
         }
         Ok(self.api.insert(cluster.api(&resource, &self.key.namespace)).clone())
+    }
+
+    /// Asks the API server only if the watch leaves open whether the scale has changed. A write names the version that
+    /// it was decided on, so it cannot act on a count that the watch was late to report.
+    pub async fn current(&mut self, context: &Context) -> Result<Scale, Fault> {
+        let version = context.wakeups.version(&self.key);
+        let unchanged = self.scale_read.is_some_and(|(then, at)| Some(then) == version && at.elapsed() < SCALE_KEPT);
+        if let Some(scale) = self.last_scale.clone().filter(|_| unchanged && context.cluster.may_write()) {
+            return Ok(scale);
+        }
+        let scale = self.read(&context.cluster).await?;
+        self.scale_read = version.map(|version| (version, Instant::now()));
+        Ok(scale)
+    }
+
+    /// Makes the next [`Self::current`] ask, as after a write with an unknown result.
+    pub fn distrust_last_scale(&mut self) {
+        self.scale_read = None;
     }
 
     pub async fn read(&mut self, cluster: &Cluster) -> Result<Scale, Fault> {

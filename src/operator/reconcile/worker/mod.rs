@@ -17,7 +17,6 @@ use super::score::Score;
 use super::spec::Spec;
 use super::workload::Workload;
 use super::writer::StatusWriter;
-use crate::operator::cluster::wakeups::WorkloadVersion;
 use crate::operator::context::Context;
 use crate::operator::queue::Turn;
 use crate::operator::subject::Subject;
@@ -47,8 +46,6 @@ pub struct Worker<'a> {
     first_seen: Option<Instant>,
     /// When the last decision, which stood back for another writer, may be carried out.
     pause_ends: Option<Instant>,
-    /// The workload's version before its scale was last read, and when that was.
-    scale_read: Option<(WorkloadVersion, Instant)>,
 }
 
 impl<'a> Worker<'a> {
@@ -65,7 +62,6 @@ impl<'a> Worker<'a> {
             score: Score::resume(status.comparison.as_ref()),
             report: Report::resume(&status),
             pause_ends: None,
-            scale_read: None,
             first_seen: Some(Instant::now()),
             spec,
         }
@@ -109,11 +105,11 @@ impl<'a> Worker<'a> {
     async fn wait(&mut self, next: Instant) -> Instant {
         let mut calm_until = self.actuator.last_restore().map_or_else(Instant::now, |time| time + CALM);
         loop {
-            let stirred = self.workload.as_ref().map(|workload| workload.stirred.clone());
+            let changed = self.workload.as_ref().map(|workload| workload.changed.clone());
             let disturbance = async {
                 sleep_until(calm_until).await;
-                match &stirred {
-                    Some(stirred) => stirred.notified().await,
+                match &changed {
+                    Some(changed) => changed.notified().await,
                     None => std::future::pending().await,
                 }
             };

@@ -21,8 +21,6 @@ use crate::prometheus::Plan;
 /// How long a new leader waits for its first lists, and a later pass for a watch that has lost touch.
 const FIRST_LISTS_WAIT: Duration = Duration::from_secs(60);
 const WATCH_WAIT: Duration = Duration::from_secs(3);
-/// The longest that a scale is taken to be unchanged on the watch's word alone.
-const SCALE_KEPT: Duration = Duration::from_secs(300);
 const FIRST_POLL: Duration = Duration::from_millis(50);
 const LONGEST_POLL: Duration = Duration::from_secs(1);
 
@@ -94,7 +92,9 @@ impl Worker<'_> {
         }
         let remaining = |until: i64| Duration::from_secs((until - outcome.time).max(1).unsigned_abs());
         self.pause_ends = outcome.pause.map(|pause| Instant::now() + remaining(pause.until));
-        self.scale_read.take_if(|_| applied.is_err());
+        if applied.is_err() {
+            workload.distrust_last_scale();
+        }
         let process = &self.context.process;
         process.telemetry.decisions.inc();
         match self.first_seen.take() {
@@ -152,21 +152,9 @@ impl Worker<'_> {
         self.workload.get_or_insert_with(|| Workload::new(self.context, &self.subject.namespace, target))
     }
 
-    /// Asks the API server only if the watch leaves open whether the scale has changed. A write names the version that
-    /// it was decided on, so it cannot act on a count that the watch was late to report.
     async fn read_scale(&mut self, plan: &Arc<Plan>) -> Result<Scale, Fault> {
-        let (context, earlier) = (self.context, self.scale_read);
-        let workload = self.workload(plan);
-        let version = context.wakeups.version(&workload.key);
-        let unchanged = earlier.is_some_and(|(then, at)| Some(then) == version && at.elapsed() < SCALE_KEPT);
-        let scale = match workload.last_scale.clone().filter(|_| unchanged && context.cluster.may_write()) {
-            Some(scale) => scale,
-            None => {
-                let scale = workload.read(&context.cluster).await?;
-                self.scale_read = version.map(|version| (version, Instant::now()));
-                scale
-            }
-        };
+        let context = self.context;
+        let scale = self.workload(plan).current(context).await?;
         self.observer(plan).controller().found(scale.replicas);
         self.report.found(scale.replicas);
         Ok(scale)
