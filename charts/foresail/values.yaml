@@ -91,7 +91,7 @@ serviceAccount:
 
 resources:
   requests: {cpu: 100m, memory: 128Mi}
-  # 500 targets take a fifth of this; see docs/fleet.md. A CPU limit would let training throttle decisions.
+  # Enough for about 3,500 targets; see docs/fleet.md. A CPU limit would let training throttle decisions.
   limits: {memory: 768Mi}
 
 # Needs the Prometheus Operator.
