@@ -1,5 +1,6 @@
 //! It installs KEDA's definition, which another test needs to be absent, and it scans every namespace.
 
+use std::collections::BTreeSet;
 use std::fs;
 
 use jiff::Timestamp;
@@ -9,6 +10,7 @@ use super::past::DAY;
 use super::workloads::{self, CUSTOM_GROUP, EXPECTED, MEMORY_REQUEST, REQUEST};
 use super::{access, browser};
 use crate::harness::{Definition, Fault, Namespace, Object, Outcome, Prometheus, Proxy, settings, try_run, wait};
+use crate::upgrade::surface::key_paths;
 
 /// 2025-01-09T00:00:00Z. With a fixed past, every run trains the same models.
 const END: i64 = 1_736_380_800;
@@ -58,6 +60,7 @@ fn a_reader_scans_every_kind_of_workload_with_and_without_kube_state_metrics() {
     assert!(notes.contains(&format!("Asking the Service {}/prometheus-server:80", namespace.name)), "{notes}");
     check_rows(&rows, "kube-state-metrics");
     check_savings(&rows);
+    check_keys(&rows);
     check_report(&namespace, &rows);
 
     let proxy = Proxy::to(&plain.url());
@@ -89,6 +92,13 @@ fn check_rows(rows: &[Value], replicas_from: &str) {
         assert!(error.abs() <= 0.02 && to - from == DAY, "off by {error}: {row:#}");
         assert!(row["kind"] == past.kind && row["replicasFrom"] == replicas_from, "{row:#}");
     }
+}
+
+/// The first release had no scan, so its keys are listed here and not with the rest of what was released.
+fn check_keys(rows: &[Value]) {
+    let found: BTreeSet<String> = rows.iter().flat_map(|row| key_paths(row, "")).collect();
+    let missing: Vec<&str> = include_str!("released-keys.txt").lines().filter(|key| !found.contains(*key)).collect();
+    assert!(missing.is_empty(), "{missing:?} are not among {found:?}");
 }
 
 fn check_savings(rows: &[Value]) {

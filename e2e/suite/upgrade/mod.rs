@@ -5,7 +5,7 @@
 
 mod chart;
 mod live;
-mod surface;
+pub mod surface;
 
 use crate::harness::settings;
 

@@ -41,7 +41,7 @@ fn listing(release: &str) -> Surface {
 }
 
 /// The path of every key in `value`, such as `.model.members[].name`.
-fn key_paths(value: &Value, path: &str) -> Vec<String> {
+pub fn key_paths(value: &Value, path: &str) -> Vec<String> {
     match value {
         Value::Array(items) => items.iter().flat_map(|item| key_paths(item, &format!("{path}[]"))).collect(),
         Value::Object(fields) => {
