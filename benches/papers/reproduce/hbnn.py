@@ -5,8 +5,8 @@ from scipy.stats import norm
 
 from . import measures, timing
 from .baselines import statistical
-from .lab import Lab, Run
-from .report import Report, cells
+from .lab import SEEDS, Lab, Run
+from .report import Report, cells, with_spread
 from .traces import Floats, Series, bridged
 
 HORIZON = 3
@@ -20,6 +20,10 @@ MODELS = {
     "`hbnn`, the paper's form": "--model hbnn --trials 1 -o hbnn.plain=true -o hbnn.covariance=full "
     "-o hbnn.length=144 -o hbnn.work=4",
 }
+LEARNED, AVERAGED = "Threshold learned for each cell", "Mean of those thresholds"
+MATCHED = "Threshold matched to `hbnn` in hindsight"
+# Steps ahead at which the predicted spread is compared.
+HORIZONS = [1, 3, 6, 12]
 GAUSSIAN = ["`hbnn`", "`lstmd`"]
 # The paper's three, then the rest of the calibration curve.
 LEVELS = [0.95, 0.97, 0.99, 0.9, 0.91, 0.92, 0.93, 0.94, 0.96, 0.98]
@@ -53,45 +57,50 @@ def baselines(lab: Lab, series: Series) -> dict[str, Floats]:
     }
 
 
-def evaluate(lab: Lab, series: Series) -> dict[str, Run]:
+def evaluate(lab: Lab, series: Series, seed: int) -> dict[str, Run]:
     """`lstmd` and the point model take the sizes that `hbnn` chose, so that only the last layers differ."""
     tuned = lab.evaluate(series, f"{MODELS['`hbnn`']} {FLAGS}")
-    best = min(tuned.scores["trials"], key=lambda trial: trial["loss"] or np.inf)["candidate"]
-    sizes = " ".join(f"-o hbnn.{name}={value:.0f}" for name, value in best.items())
-    flags = MODELS | {name: f"{MODELS[name]} --trials 1 {sizes}" for name in ("`lstmd`", POINT)}
-    return {name: lab.evaluate(series, f"{one} {FLAGS}") for name, one in flags.items()}
+    flags = MODELS | {name: f"{MODELS[name]} --trials 1 {tuned.chosen('hbnn')}" for name in (*GAUSSIAN, POINT)}
+    return {
+        name: tuned if (name, seed) == ("`hbnn`", SEEDS[0]) else lab.evaluate(series, f"{one} {FLAGS} --seed {seed}")
+        for name, one in flags.items()
+    }
 
 
-def point_errors(lab: Lab, report: Report, series: dict[str, Group], runs: dict[str, Runs]) -> None:
+def point_errors(lab: Lab, report: Report, series: dict[str, Group], runs: dict[str, list[Runs]]) -> None:
     """Table I, with the training range as -1 to 1."""
-    errors: dict[str, list[float]] = {}
+    # For each of the table's columns, the error with each seed.
+    errors: dict[str, list[Floats]] = {}
     for resource, group in series.items():
-        forecasts = [baselines(lab, one) for one in group]
+        others = [baselines(lab, one) for one in group]
         actual = [one.unit(one.outcomes(HORIZON)[:, -1]) for one in group]
-        ours = {
-            name: [one.unit(run.forecast) for one, run in zip(group, each, strict=True)]
-            for name, each in runs[resource].items()
-        }
-        first = runs[resource]["`hbnn`"][0]
-        measures.agree(4 * measures.mse(actual[0], ours["`hbnn`"][0]), first.scores["scaled"]["mse"], "scaled MSE")
-        for name, each in (ours | {name: [one[name] for one in forecasts] for name in forecasts[0]}).items():
-            pairs = list(zip(actual, each, strict=True))
-            scores = [(4 * measures.mse(*pair), 2 * measures.mae(*pair)) for pair in pairs]
-            errors.setdefault(name, []).extend(np.mean(scores, axis=0))
+        # By seed, then by cell.
+        forecasts = {
+            name: [[one.unit(run.forecast) for one, run in zip(group, by[name], strict=True)] for by in runs[resource]]
+            for name in MODELS
+        } | {name: [[one[name] for one in others]] for name in others[0]}
+        reported = runs[resource][0]["`hbnn`"][0].scores["scaled"]["mse"]
+        measures.agree(4 * measures.mse(actual[0], forecasts["`hbnn`"][0][0]), reported, "scaled MSE")
+        for name, by_seed in forecasts.items():
+            scores = [
+                [(4 * measures.mse(*pair), 2 * measures.mae(*pair)) for pair in zip(actual, each, strict=True)]
+                for each in by_seed
+            ]
+            errors.setdefault(name, []).extend(np.mean(scores, axis=1).T)
 
     def row(name: str) -> list[str]:
-        published = [f" ({figure:.4f})" for figure in PUBLISHED_ERRORS[name]] if name in PUBLISHED_ERRORS else [""] * 4
-        return [name, *(ours + theirs for ours, theirs in zip(cells(errors[name], 4), published, strict=True))]
+        published = ", ".join(cells(PUBLISHED_ERRORS.get(name, []), 4))
+        return [name, *(with_spread(column, 4) for column in errors[name]), published]
 
-    header = ["Ours (published)", "CPU MSE", "CPU MAE", "Memory MSE", "Memory MAE"]
+    header = ["", "CPU MSE", "CPU MAE", "Memory MSE", "Memory MAE", "Published, in that order"]
     report.table("hbnn-errors", header, map(row, errors))
 
 
-def significance(report: Report, runs: dict[str, Runs]) -> None:
-    every = {name: [run for by_model in runs.values() for run in by_model[name]] for name in MODELS}
+def significance(report: Report, runs: dict[str, list[Runs]]) -> None:
+    every = {name: [run for by_seed in runs.values() for by in by_seed for run in by[name]] for name in MODELS}
 
     def row(name: str) -> list[str]:
-        seconds, facts = [run.seconds for run in every[name]], [run.scores["facts"] for run in every[name]]
+        facts = [run.scores["facts"] for run in every[name]]
         spans = [run.scores["trainingRange"]["high"] - run.scores["trainingRange"]["low"] for run in every[name]]
         spreads = [
             f"{np.mean([2 * one[key] / span for one, span in zip(facts, spans, strict=True)]):.4f}"
@@ -102,13 +111,14 @@ def significance(report: Report, runs: dict[str, Runs]) -> None:
         verdicts = [
             np.sign(one.scores["mse"] - other.scores["mse"])
             for one, other in zip(every[name], every[POINT], strict=True)
-            if name != POINT and measures.diebold_mariano(one.actual, one.forecast, other.forecast, HORIZON) < 0.05
+            if name in GAUSSIAN and measures.diebold_mariano(one.actual, one.forecast, other.forecast, HORIZON) < 0.05
         ]
-        differences = "" if name == POINT else f"{verdicts.count(-1)} better, {verdicts.count(1)} worse"
-        return [name, *spreads, differences, f"{np.mean(seconds):.0f}, at most {max(seconds):.0f}"]
+        counts = verdicts.count(-1), len(facts) - len(verdicts), verdicts.count(1)
+        differences = "{} better, {} the same, {} worse".format(*counts) if name in GAUSSIAN else ""
+        return [name, *spreads, differences]
 
-    header = ["", "Epistemic spread", "Aleatoric spread", f"Of 16 series, against the {POINT}", "CPU seconds a series"]
-    report.table("hbnn-models", header, map(row, MODELS))
+    header = ["", "Epistemic spread", "Aleatoric spread", f"Each series and seed, against the {POINT}"]
+    report.table("hbnn-models", header, (row(name) for name in MODELS if name != POINT))
 
 
 def reported_bounds(group: Group, runs: list[Run]) -> Floats:
@@ -147,11 +157,9 @@ def bounds(group: Group, runs: Runs) -> dict[str, Floats]:
     misses = np.concatenate([(run.actual - run.forecast) / one.span for one, run in pairs])
     matched = np.quantile(misses, scores["`hbnn`"][:, 0] / 100)
     return scores | {
-        "Threshold learned for each cell": reported_bounds(group, runs[POINT]),
-        "Mean of those thresholds": np.array([with_threshold(group, runs[POINT], one) for one in learned]),
-        "Threshold matched to `hbnn` in hindsight": np.array(
-            [with_threshold(group, runs[POINT], one) for one in matched]
-        ),
+        LEARNED: reported_bounds(group, runs[POINT]),
+        AVERAGED: np.array([with_threshold(group, runs[POINT], one) for one in learned]),
+        MATCHED: np.array([with_threshold(group, runs[POINT], one) for one in matched]),
     }
 
 
@@ -166,6 +174,28 @@ def bounds_table(report: Report, resource: str, scores: dict[str, Floats]) -> No
             for name, each in rows.items()
         ),
     )
+
+
+def advantages(report: Report, by_seed: dict[str, list[dict[str, Floats]]]) -> None:
+    """The two comparisons of bounds that the verdicts rest on, with their spread between seeds."""
+
+    def saved(scores: dict[str, Floats]) -> Floats:
+        return np.array(100 * (1 - scores["`hbnn`"][:3, 1] / scores[MATCHED][:3, 1]))
+
+    def nearer(scores: dict[str, Floats]) -> Floats:
+        misses = {name: np.abs(each[:3, 0] - 100 * np.array(LEVELS[:3])) for name, each in scores.items()}
+        return np.array(np.min([misses[name] for name in ("`lstmd`", LEARNED, AVERAGED)], axis=0) - misses["`hbnn`"])
+
+    comparisons = {
+        "less over-prediction than the matched threshold, %": saved,
+        "success rate nearer its target than the next best, points": nearer,
+    }
+    rows = [
+        [f"{RESOURCES[resource]}: {name}", *(with_spread(level, 2) for level in np.transpose(list(map(how, each))))]
+        for name, how in comparisons.items()
+        for resource, each in by_seed.items()
+    ]
+    report.table("hbnn-advantages", ["`hbnn` has", *(f"At {level:.0%}" for level in LEVELS[:3])], rows)
 
 
 def runtimes(lab: Lab, report: Report, series: Series) -> None:
@@ -194,17 +224,28 @@ def spread(series: Series, run: Run) -> Floats:
     return np.array(2 * (run.upper - run.forecast) / norm.ppf(run.scores["confidence"]) / series.span)
 
 
-def plot(lab: Lab, report: Report, cpu: Group, runs: Runs, scores: dict[str, dict[str, Floats]]) -> None:
-    order, horizons = np.argsort(LEVELS), [1, 3, 6, 12]
+def spread_by_horizon(lab: Lab, report: Report, series: Series) -> list[list[float]]:
+    """Figure 6: (model, horizon)."""
+    runs = [
+        [lab.evaluate(series, f"{MODELS[name]} --horizon {one} --trials 1") for one in HORIZONS] for name in GAUSSIAN
+    ]
+    spreads = [[float(spread(series, run).mean()) for run in each] for each in runs]
+    header = ["Predicted standard deviation, CPU of cell a", *(f"{5 * steps} min ahead" for steps in HORIZONS)]
+    report.table("hbnn-horizons", header, ([name, *cells(one, 3)] for name, one in zip(GAUSSIAN, spreads, strict=True)))
+    return spreads
+
+
+def plot(
+    report: Report, cpu: Group, runs: Runs, scores: dict[str, dict[str, Floats]], spreads: list[list[float]]
+) -> None:
+    order = np.argsort(LEVELS)
     with report.plot("hbnn", 2, 3) as (first, last, growth, *calibration, cost):
         for axes, cell, title in ((first, 0, "Cell a (Fig. 4)"), (last, -1, "Cell h (Fig. 5)")):
             run, hours = runs["`hbnn`"][cell], np.arange(DAY) / 12
             axes.plot(hours, cpu[cell].unit(run.actual)[:DAY], label="CPU demand")
             axes.plot(hours, spread(cpu[cell], run)[:DAY], label="predicted deviation")
             axes.set(title=title, xlabel="hours")
-        for name in GAUSSIAN:
-            each = [lab.evaluate(cpu[0], f"{MODELS[name]} --horizon {steps} --trials 1") for steps in horizons]
-            growth.plot(np.multiply(horizons, 5), [spread(cpu[0], run).mean() for run in each], marker="o")
+        growth.plot(np.multiply(HORIZONS, 5), np.transpose(spreads), marker="o")
         growth.set(title="Mean deviation, cell a (Fig. 6)", xlabel="minutes ahead")
         for axes, (resource, by_name), figure in zip(calibration, scores.items(), (7, 8), strict=True):
             for score in list(by_name.values())[:3]:
@@ -221,12 +262,21 @@ def plot(lab: Lab, report: Report, cpu: Group, runs: Runs, scores: dict[str, dic
 def run(lab: Lab, report: Report) -> None:
     columns = [lab.columns(f"google-2019-{cell}") for cell in "abcdefgh"]
     series = {resource: [cell[resource] for cell in columns] for resource in RESOURCES}
-    results = {resource: [evaluate(lab, one) for one in group] for resource, group in series.items()}
-    runs = {resource: {name: [one[name] for one in each] for name in MODELS} for resource, each in results.items()}
+
+    def by_model(group: Group, seed: int) -> Runs:
+        each = [evaluate(lab, one, seed) for one in group]
+        return {name: [one[name] for one in each] for name in MODELS}
+
+    runs = {resource: [by_model(group, seed) for seed in SEEDS] for resource, group in series.items()}
     point_errors(lab, report, series, runs)
     significance(report, runs)
-    scores = {resource: bounds(series[resource], runs[resource]) for resource in RESOURCES}
+    by_seed = {resource: [bounds(series[resource], one) for one in runs[resource]] for resource in RESOURCES}
+    scores = {
+        resource: {name: np.mean([one[name] for one in each], axis=0) for name in each[0]}
+        for resource, each in by_seed.items()
+    }
     for resource in RESOURCES:
         bounds_table(report, resource, scores[resource])
+    advantages(report, by_seed)
     runtimes(lab, report, series["cpu"][0])
-    plot(lab, report, series["cpu"], runs["cpu"], scores)
+    plot(report, series["cpu"], runs["cpu"][0], scores, spread_by_horizon(lab, report, series["cpu"][0]))

@@ -50,6 +50,11 @@ class Run:
     upper: Floats
     seconds: float
 
+    def chosen(self, model: str) -> str:
+        """The flags that fix the hyperparameters of the trial that won on the validation part."""
+        best = min(self.scores["trials"], key=lambda trial: trial["loss"] or np.inf)["candidate"]
+        return " ".join(f"-o {model}.{name}={value:.0f}" for name, value in best.items())
+
 
 @dataclass(frozen=True)
 class Stored:

@@ -23,6 +23,15 @@ def mape(actual: Floats, forecast: Floats) -> float:
     return float(100 * np.nanmean(np.abs(forecast - actual) / np.where(actual == 0, np.nan, np.abs(actual))))
 
 
+def least_mape_multiplier(actual: Floats, forecast: Floats) -> float:
+    """The number to multiply `forecast` by for the least MAPE, by the rule that `lstm` uses for its own."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.sort(actual / forecast)
+    ratios = ratios[(ratios >= 0.25) & (ratios < 4)]
+    weights = np.cumsum(1 / ratios)
+    return float(ratios[np.searchsorted(weights, weights[-1] / 2)])
+
+
 def rmsse(actual: Floats, forecast: Floats) -> float:
     """Of (origin, step) arrays, over segments of 1, 2, 4 and so on steps."""
     errors = np.ma.masked_invalid(forecast - actual)

@@ -78,5 +78,12 @@ def bridged(values: Floats) -> Floats:
     return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), np.argmax(known)))]
 
 
+def collector_faults(values: Floats, samples_a_day: int) -> Mask:
+    """The samples below two thirds of the median at their time of day, over a week before and after."""
+    reach = 7 * samples_a_day
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach, constant_values=np.nan), 2 * reach + 1)
+    return np.array(values < 2 / 3 * np.nanmedian(around[:, ::samples_a_day], axis=1))
+
+
 def as_json(values: Floats) -> list[float | None]:
     return [float(value) if np.isfinite(value) else None for value in values]

@@ -13,7 +13,7 @@ FORECASTERS = {
     "arima": lambda values: statistical.arima(values, ORIGINS, 1, 100, 5),
     "garch": lambda values: statistical.garch(values, ORIGINS, 1, 100, 5),
     "ridge": lambda values: statistical.ridge(values, ORIGINS, 1, 8),
-    "forest": lambda values: statistical.random_forest(values, ORIGINS, 1, 8),
+    "forest": lambda values: statistical.random_forest(values, ORIGINS, 1, 8, 0),
     "logs": lambda values: arrivals.log_autoregression(values, ORIGINS),
     "wood": lambda values: arrivals.wood(values, ORIGINS),
     "cloudscale": lambda values: arrivals.cloudscale(values, ORIGINS),

@@ -23,6 +23,16 @@ class Measures(unittest.TestCase):
     def test_a_gap_is_filled_from_the_past(self):
         np.testing.assert_array_equal(traces.bridged(np.array([1, np.nan, np.nan, 4])), [1, 1, 1, 4])
 
+    def test_no_other_multiplier_has_a_lower_mape(self):
+        actual, forecast = np.random.default_rng(0).lognormal(0, 0.25, (2, 200))
+        least = measures.mape(actual, forecast * measures.least_mape_multiplier(actual, forecast))
+        self.assertLessEqual(least, min(measures.mape(actual, forecast * other) for other in np.arange(0.5, 2, 0.001)))
+
+    def test_a_collector_fault_is_a_dip_that_the_other_days_lack(self):
+        values = np.tile([100.0, 100, 10, 100], 20)
+        values[[13, 40, 61]] = 50, np.nan, 300
+        self.assertEqual(np.flatnonzero(traces.collector_faults(values, 4)).tolist(), [13])
+
     def test_a_training_that_was_cut_short_is_not_counted_as_converged(self):
         curves = [Curve(np.array(losses), 2) for losses in ([3.0, 1, 2, 1], [3.0, 2, 1, 2], [3.0, 2, 1])]
         self.assertEqual((curves[0].best_epoch, stopped_by_validation(curves)), (2, "1 of 3"))

@@ -27,6 +27,10 @@ MARKOV_STATES = 40
 Member = Callable[[Floats], float]
 
 
+def last_value(values: Floats, origins: Indices) -> Floats:
+    return values[origins]
+
+
 def log_autoregression(values: Floats, origins: Indices) -> Floats:
     """Least squares on logarithms, with the number of lags that does best on the last quarter of the training part."""
     logs = np.log1p(values)

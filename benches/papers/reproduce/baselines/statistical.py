@@ -68,7 +68,7 @@ def ridge(values: Floats, origins: Indices, horizon: int, lags: int) -> Floats:
     return np.array(model.predict(lagged(values, origins, lags))).reshape(len(origins), horizon)
 
 
-def random_forest(columns: Floats, origins: Indices, horizon: int, lags: int) -> Floats:
-    model = RandomForestRegressor(60, min_samples_leaf=5, max_features=0.3, random_state=0)
+def random_forest(columns: Floats, origins: Indices, horizon: int, lags: int, seed: int) -> Floats:
+    model = RandomForestRegressor(60, min_samples_leaf=5, max_features=0.3, random_state=seed)
     model.fit(*examples(columns, origins[0], horizon, lags))
     return np.array(model.predict(lagged(columns, origins, lags))).reshape(len(origins), horizon)
