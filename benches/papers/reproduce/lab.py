@@ -80,18 +80,19 @@ class Lab:
 
     def shortened(self, series: Series, rows: int) -> dict[str, Series]:
         """The columns of a copy of the first `rows` of the trace that `series` is from."""
-        copy = self.results / f"{series.path.stem}-{rows}.csv"
-        self.results.mkdir(parents=True, exist_ok=True)
-        copy.write_text("\n".join(series.path.read_text().splitlines()[: 1 + rows]))
-        return read(copy, series.step)
+        return self.copied(series, str(rows), series.path.read_text().splitlines()[: 1 + rows])
 
     def subset(self, series: Series, label: str, kept: Mask) -> dict[str, Series]:
         """The columns of a copy of the trace that `series` is from, with only the samples that are `kept`."""
         header, *rows = series.path.read_text().splitlines()
         slots = slots_of([row.partition(",")[0] for row in rows], series.step)
+        return self.copied(series, label, [header, *compress(rows, kept[slots])])
+
+    def copied(self, series: Series, label: str, lines: list[str]) -> dict[str, Series]:
+        """The columns of `lines`, which are put in a file for foresail to read."""
         copy = self.results / f"{series.path.stem}-{label}.csv"
         self.results.mkdir(parents=True, exist_ok=True)
-        copy.write_text("\n".join([header, *compress(rows, kept[slots])]))
+        copy.write_text("\n".join(lines))
         return read(copy, series.step)
 
     def busy_google_host(self) -> dict[str, Series]:
