@@ -33,8 +33,9 @@ impl Timeline {
         let last = last.unwrap_or(now - RECONSTRUCTED);
         ready_since.sort_unstable();
         let older = ready_since.partition_point(|&time| time <= last);
-        if self.0.is_empty() {
-            self.0.push_back((last, older as u32));
+        // Times are in whole seconds, so a pod may have become ready just after the last look and bear its time.
+        if self.0.back().is_none_or(|&(_, count)| count < older as u32) {
+            self.push(last, older as u32);
         }
         let before = self.0.back().map_or(0, |&(_, count)| count);
         for (added, &time) in (1..).zip(&ready_since[older..]) {
