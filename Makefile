@@ -11,7 +11,7 @@ IMAGE ?= localhost/foresail:$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.to
 export PATH := $(PATH):$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/foresail/servers/usr/bin
 
 .NOTPARALLEL:
-.PHONY: help test setup lint unit e2e e2e-neighbours e2e-upgrade check-install generate image demo-cluster down soak bench-fleet bench-engine bench-papers bench-scaling bench-scan bench-scan-speed bench-duel
+.PHONY: help test setup lint unit simulate e2e e2e-neighbours e2e-upgrade check-install generate image demo-cluster down soak bench-fleet bench-engine bench-papers bench-scaling bench-scan bench-scan-speed bench-duel
 
 help: ## This list
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "  %-14s %s\n", $$1, $$2}' Makefile
@@ -31,6 +31,9 @@ lint: setup ## Formatting, lints, and generated files that are out of date
 
 unit: setup ## Unit and integration tests
 	cargo test $(CARGO_FLAGS)
+
+simulate: ## The default configuration on 1,000 simulated services; SEEDS=17..18 tells the story of one
+	SEEDS=$(or $(SEEDS),0..1000) cargo test $(CARGO_FLAGS) --lib -- --ignored --nocapture simulation::
 
 e2e: setup ## End-to-end tests on a real cluster; ONLY=text chooses some by name
 	e2e/run $(ONLY)

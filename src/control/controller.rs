@@ -67,7 +67,7 @@ impl Controller {
         if let Some(lead_time) = self.pods.lead_time().filter(|_| rules.measures_lead_time) {
             (rules.policy.lead_time, rules.settings.lead_time) = (lead_time, lead_time);
         }
-        rules.settings.start_cost = if rules.policy.plans() { rules.policy.start_cost } else { 0 };
+        rules.settings.start_cost = rules.policy.planned_start_cost();
         rules.settings.may_sleep = rules.policy.min_replicas == 0;
         let mut earlier = std::mem::take(&mut self.metrics);
         for definition in &rules.metrics {
@@ -76,6 +76,7 @@ impl Controller {
             kept.iter_mut().for_each(|metric| metric.configure(definition, &rules));
             self.metrics.push(kept.unwrap_or_else(|| Metric::new(definition, &rules)));
         }
+        earlier.iter().for_each(|gone| self.count.forget(&gone.definition().name));
         self.rules = rules;
     }
 

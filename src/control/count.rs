@@ -71,6 +71,11 @@ impl Count {
         self.run = Run::default();
     }
 
+    /// Forgets what the metric `name` showed.
+    pub fn forget(&mut self, name: &str) {
+        self.run.scaler.forget(name);
+    }
+
     /// Takes the count that the workload asks for.
     pub fn found(&mut self, replicas: u32) {
         self.scaled_to_zero &= replicas == 0;

@@ -7,7 +7,7 @@
 //! ```text
 //! observation, rules   what a driver gives
 //! pods                 who is ready and since when; the lead time; requests and limits
-//! judge                whether a reading is exact, a lower bound or unknown
+//! judge                the least and the most that demand can be; when a pod is full
 //! samples              what of that a forecaster may learn
 //! cost                 the CPU that a unit of demand costs
 //! metric               one metric's readings, history and forecaster

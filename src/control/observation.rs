@@ -92,9 +92,10 @@ pub struct Reading {
     pub clusters: u32,
     /// The part of `total` from containers whose warm-up ended before the window began.
     pub settled: f64,
-    /// The part of `latest` from pods past their warm-up, how many they are, and the largest one's part.
+    /// The part of `latest` from pods past their warm-up, and how many they are.
     pub warm: f64,
     pub warm_pods: u32,
+    /// The busiest pod's part of it, or 0 if that is not known.
     pub largest: f64,
 }
 

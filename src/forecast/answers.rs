@@ -1,6 +1,6 @@
 //! What a forecaster tells its caller.
 
-use super::{Later, Member};
+use super::{Horizon, Later, Member};
 use crate::models::ModelKind;
 
 /// The expected peak over the lead window.
@@ -17,9 +17,22 @@ pub struct Forecast {
     pub outage: bool,
     /// Demand is far above anything seen and has not yet lasted, so it may be a fault of the metric.
     pub spike: bool,
-    pub later: Option<Later>,
+    /// Demand is falling steeply, and has yet to show if it ends in an outage.
+    pub falling: bool,
+    pub later: Later,
     /// The height of a peak that the calendar expects within the window, or 0. It is no part of the bound.
     pub calendar_peak: f64,
+}
+
+impl Forecast {
+    /// Stands in for a missing one: it expects no demand within `seconds`, and rules none out.
+    pub fn nothing(seconds: i64) -> Self {
+        let horizon = Horizon { seconds, ..Horizon::default() };
+        Self {
+            later: Later { near: horizon, far: horizon, highest: f64::INFINITY, confidence: 0.95 },
+            ..Self::default()
+        }
+    }
 }
 
 /// What there is to say about a forecaster.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::blend::{self, Blend, Member};
 use super::calibration::Calibration;
-use super::ceiling::Ceiling;
+use super::reach::Reach;
 use super::record::{Outcome, Record};
 use crate::models::{History, Model, Prediction, Task};
 use crate::series::stats;
@@ -20,6 +20,8 @@ pub struct Pending {
     pub time: i64,
     pub point: f64,
     pub upper: f64,
+    /// The model's own forecast, before a climb has lifted it.
+    own_point: f64,
     /// The bound of each member.
     bounds: Vec<Option<f64>>,
     has_own_bound: bool,
@@ -49,7 +51,7 @@ impl Feedback {
         model: Option<&Model>,
         history: &History,
         task: &Task,
-        ceiling: &Ceiling,
+        reach: &Reach,
     ) -> Option<&Pending> {
         let time = history.target.end() - history.target.step;
         self.pending.pop_back_if(|pending| pending.time >= time);
@@ -67,12 +69,16 @@ impl Feedback {
             predictions.iter().zip(weights).map(|(it, weight)| Member { name: it.name.to_owned(), weight }).collect();
 
         let own = prediction.upper.unwrap_or_else(|| prediction.point + self.record.threshold(task.confidence));
-        let most = ceiling.over(task.goal.steps(), task.confidence);
-        let upper = self.calibration.correct(prediction.point, own).min(most).max(0.0);
+        // A model that has kept up with a climb may also know where it ends.
+        let climb = reach.climb.filter(|climb| self.pending.front().is_some_and(|then| climb.level > then.own_point));
+        let lift = climb.map_or(0.0, |climb| (climb.after(task.goal.steps()) - prediction.point).max(0.0));
+        let most = reach.most(task.goal.steps(), task.confidence);
+        let upper = (self.calibration.correct(prediction.point, own) + lift).min(most).max(0.0);
         let bounds = predictions.iter().map(|member| member.prediction.and_then(|it| it.upper)).collect();
-        let (point, blind) = (prediction.point.max(0.0).min(upper), history.target.at(time).is_none());
+        let (point, blind) = ((prediction.point + lift).max(0.0).min(upper), history.target.at(time).is_none());
         let has_own_bound = prediction.upper.is_some();
-        self.pending.push_back(Pending { time, point, upper, bounds, has_own_bound, exceeded: 0.0, blind });
+        let own_point = prediction.point;
+        self.pending.push_back(Pending { time, point, upper, own_point, bounds, has_own_bound, exceeded: 0.0, blind });
         self.pending.back()
     }
 
@@ -80,7 +86,7 @@ impl Feedback {
     pub fn replay(&mut self, model: Option<&Model>, history: &History, task: &Task, first: usize) {
         for count in first + 1..=history.target.len() {
             let known = history.first(count);
-            self.advance(model, &known, task, &Ceiling::of(known.target));
+            self.advance(model, &known, task, &Reach::of(known.target));
         }
     }
 

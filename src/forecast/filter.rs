@@ -25,6 +25,10 @@ impl SampleFilter {
         self.outages.outage()
     }
 
+    pub fn is_falling(&self) -> bool {
+        self.outages.is_falling()
+    }
+
     /// The newest sample, if it is part of a spike and so is not among the samples.
     pub fn spike(&self) -> Option<f64> {
         self.spikes.height()
@@ -40,28 +44,45 @@ impl SampleFilter {
         expected: Option<f64>,
     ) {
         let spike = self.spikes.judge(settings, time, value);
-        let credible = if matches!(spike, SampleAction::Withhold) { f64::NAN } else { value };
+        let credible = if matches!(spike, SampleAction::WithholdSince(_)) { f64::NAN } else { value };
         let outage = self.outages.judge(settings, samples.view(), time, credible, expected);
         if matches!(outage, SampleAction::SurgeEnded) {
             self.hide_surge(samples, value);
             self.hidden_until = time + HIDDEN_SAMPLES as i64 * settings.step;
         }
-        samples.push(time, if matches!(outage, SampleAction::Withhold) { f64::NAN } else { credible }, others);
+        samples.push(time, credible, others);
+        if let SampleAction::WithholdSince(first) = outage {
+            samples.fill(first..time + 1, f64::NAN);
+        }
         let returning = if time >= self.hidden_until { std::mem::take(&mut self.hidden) } else { Vec::new() };
         for action in [spike, outage, SampleAction::Restore(returning)] {
             let SampleAction::Restore(withheld) = action else { continue };
-            let allowed =
-                withheld.into_iter().filter(|&(then, _)| then == time || !settings.calendar.is_excluded(then));
-            allowed.for_each(|(time, value)| samples.fill(time..time + 1, value));
+            put_back(settings, samples, &withheld);
         }
+    }
+
+    /// Puts back all that it has kept from `samples`, so that a new filter can judge them as this one did.
+    pub fn release(self, settings: &Settings, samples: &mut Samples) {
+        put_back(settings, samples, self.spikes.withheld().chain(self.outages.withheld()).chain(&self.hidden));
     }
 
     fn hide_surge(&mut self, samples: &mut Samples, level: f64) {
         let series = samples.view();
         let newest_first =
             (0..series.len()).rev().take(HIDDEN_SAMPLES).map(|at| (series.time_at(at), series.values[at]));
-        let surge: Vec<_> = newest_first.take_while(|(_, value)| value.is_nan() || *value > SURGE * level).collect();
+        let is_surge = |(_, value): &(i64, f64)| value.is_nan() || *value > SURGE * level;
+        let surge: Vec<_> = newest_first.skip_while(|sample| !is_surge(sample)).take_while(is_surge).collect();
         surge.iter().for_each(|&(time, _)| samples.fill(time..time + 1, f64::NAN));
         self.hidden.extend(surge);
+    }
+}
+
+/// An excluded period is forgotten once it has ended, and stays so.
+fn put_back<'a>(settings: &Settings, samples: &mut Samples, withheld: impl IntoIterator<Item = &'a (i64, f64)>) {
+    let latest = samples.latest();
+    for &(time, value) in withheld {
+        if value.is_finite() && (Some(time) == latest || !settings.calendar.is_excluded(time)) {
+            samples.fill(time..time + 1, value);
+        }
     }
 }

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::ceiling::Ceiling;
 use super::feedback::Feedback;
 use super::filter::SampleFilter;
 use super::horizons::HorizonModels;
 use super::job::{Fit, refresh_interval};
 use super::peaks::{Expected, Peaks};
+use super::reach::Reach;
 use super::samples::Samples;
-use super::{Arrivals, Cause, Forecast, Member, Settings, Summary, Trained, TrainingJob, cycles};
+use super::{Arrivals, Cause, Forecast, Later, Member, Settings, Summary, Trained, TrainingJob, cycles};
 use crate::models::file::{self, FileError};
 use crate::models::{self, ModelKind};
 use crate::series::duration::HOUR;
@@ -75,6 +75,7 @@ struct Learned {
 }
 
 /// One metric's forecaster.
+#[derive(Clone)]
 pub struct Forecaster {
     settings: Settings,
     samples: Samples,
@@ -115,7 +116,10 @@ impl Forecaster {
             (self.learned.last_search, self.expected) = (LastSearch::NoneWithThisCalendar, None);
         }
         if reload {
-            let learned = if old.step == new.step { std::mem::take(&mut self.learned) } else { Learned::default() };
+            let learned = std::mem::take(&mut self.learned);
+            // Peaks are times and heights, which mean the same at any step.
+            let learned =
+                if old.step == new.step { learned } else { Learned { peaks: learned.peaks, ..Learned::default() } };
             *self = Self { learned, ..Self::new(new.clone()) };
         }
         reload
@@ -143,8 +147,9 @@ impl Forecaster {
     /// Merges older samples on this forecaster's step with those held; a known held sample wins. `others` are the
     /// target's other series, each with the start and length of `series`.
     pub fn backfill(&mut self, series: SeriesView, others: &[&[f64]]) {
-        let held = std::mem::replace(&mut self.samples, Samples::new(self.settings.step, self.settings.capacity()));
-        (self.filter, self.periods, self.expected) = Default::default();
+        let mut held = std::mem::replace(&mut self.samples, Samples::new(self.settings.step, self.settings.capacity()));
+        std::mem::take(&mut self.filter).release(&self.settings, &mut held);
+        (self.periods, self.expected) = Default::default();
         let (step, calendar) = (self.settings.step, self.settings.calendar.clone());
         // Before what lies beyond `history` is dropped.
         self.learned.peaks.learn(series, &calendar);
@@ -213,25 +218,35 @@ impl Forecaster {
         }
     }
 
+    /// A forecast with nothing known of what lies beyond its window.
+    fn plain(&self, time: i64, point: f64, upper: f64) -> Forecast {
+        let (trained, later) = (self.learned.fit.is_some(), Later::level_with(point, upper, &self.settings));
+        Forecast { time, point, upper, trained, later, ..Forecast::default() }
+    }
+
     fn update_forecast(&mut self) {
+        let (task, reach) = (self.settings.task(), Reach::of(self.samples.view()));
         let Learned { fit, feedback, horizons, .. } = &mut self.learned;
-        let (model, task) = (fit.as_ref().map(|fit| fit.model.as_ref()), self.settings.task());
         let horizons = horizons.as_ref().filter(|_| self.settings.horizons().is_some());
-        let plain = Forecast { trained: model.is_some(), ..Forecast::default() };
         let made = self.samples.with_history(&self.settings.calendar, |history| {
-            let ceiling = Ceiling::of(history.target);
-            let pending = feedback.advance(model, history, &task, &ceiling)?;
-            let later = horizons.and_then(|models| models.predict(history, &ceiling, task.confidence));
-            Some(Forecast { time: pending.time, point: pending.point, upper: pending.upper, later, ..plain })
+            let pending = feedback.advance(fit.as_ref().map(|fit| fit.model.as_ref()), history, &task, &reach)?;
+            let later = horizons.and_then(|models| models.predict(history, &reach, task.confidence));
+            Some((pending.time, pending.point, pending.upper, later))
         });
         self.forecast = match (self.filter.outage(), self.filter.spike(), self.latest()) {
             (_, Some(height), Some(time)) => {
-                Some(Forecast { time, point: height, upper: height * (1.0 + SPIKE_MARGIN), spike: true, ..plain })
+                Some(Forecast { spike: true, ..self.plain(time, height, height * (1.0 + SPIKE_MARGIN)) })
             }
             (Some(outage), _, Some(time)) => {
-                Some(Forecast { time, point: outage.earlier_peak, upper: outage.earlier_peak, outage: true, ..plain })
+                Some(Forecast { outage: true, ..self.plain(time, outage.earlier_peak, outage.earlier_peak) })
             }
-            _ => made,
+            _ => made.map(|(time, point, upper, later)| {
+                let (plain, record) = (self.plain(time, point, upper), &self.learned.feedback.record);
+                let later =
+                    later.unwrap_or_else(|| plain.later.with_errors(record, self.samples(), &self.settings, &reach));
+                let later = later.for_the_first_day(self.samples(), upper - point);
+                Forecast { later, falling: self.filter.is_falling() && self.settings.outage_hold > 0, ..plain }
+            }),
         };
         let arrivals = self.settings.may_sleep.then(|| Arrivals::estimate(self.samples.view(), &self.settings));
         self.arrivals = arrivals.flatten().map(Arc::new);
@@ -280,8 +295,8 @@ impl Forecaster {
         let Some(point) = expected else { return own };
         let windows_missed = (time - last_known) as f64 / (steps as i64 * step) as f64;
         let margin = self.learned.feedback.record.threshold(task.confidence).max(0.0) * (1.0 + windows_missed).sqrt();
-        let upper = point + margin.min(WIDEST_MARGIN * point);
-        let blind = Forecast { time, point, upper, trained: self.learned.fit.is_some(), ..Forecast::default() };
+        let upper = (point + margin.min(WIDEST_MARGIN * point)).min(Reach::of(series).most(steps, task.confidence));
+        let blind = self.plain(time, point.min(upper), upper);
         Some(own.filter(|own| own.upper > upper).unwrap_or(blind))
     }
 
@@ -366,15 +381,16 @@ impl Forecaster {
         file::encode(&self.learned)
     }
 
-    /// Takes back what [`Self::save`] gave. Returns false, and changes nothing, if it was learned at another step.
+    /// Takes back what [`Self::save`] gave. Returns false, and takes only its peaks, if it was learned at another step.
     pub fn restore(&mut self, bytes: &[u8]) -> Result<bool, FileError> {
         let learned: Learned = file::decode(bytes)?;
+        self.expected = None;
         if learned.fit.as_ref().is_none_or(|fit| fit.step != self.settings.step) {
+            self.learned.peaks.merge(learned.peaks);
             return Ok(false);
         }
         let found = std::mem::replace(&mut self.learned, learned).peaks;
         self.learned.peaks.merge(found);
-        self.expected = None;
         self.update_forecast();
         Ok(true)
     }

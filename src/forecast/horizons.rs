@@ -1,14 +1,26 @@
 //! Forecasts for the windows beyond the bound's, which reach past the lead time and the cost of a start.
+//!
+//! Every forecast has them. They come from models of their own where there are such, and otherwise from how far the
+//! peaks of those windows lately lay above the forecast.
 
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
-use super::ceiling::Ceiling;
+use super::reach::Reach;
+use super::record::Record;
 use crate::models::auto::HorizonModel;
 use crate::models::{Effort, FitError, History};
+use crate::series::duration::DAY;
+use crate::series::{SeriesView, stats};
+
+/// The latest forecasts whose errors count, and the fewest that will do.
+const ERRORS: usize = 240;
+const FEWEST_ERRORS: usize = 10;
+/// The quantile of those that is taken for the high. They are few and overlap, so it lies above the one that is meant.
+const HIGH: f64 = 0.9;
 
 /// The peak from now until some time after the bound's window.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Horizon {
     /// The length of its window.
     pub seconds: i64,
@@ -18,7 +30,7 @@ pub struct Horizon {
 }
 
 /// What lies beyond the bound's window.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Later {
     pub near: Horizon,
     pub far: Horizon,
@@ -26,6 +38,51 @@ pub struct Later {
     pub highest: f64,
     /// That of the bound.
     pub confidence: f64,
+}
+
+impl Later {
+    /// What follows from a forecast's `point` and `upper` bound alone.
+    pub(super) fn level_with(point: f64, upper: f64, settings: &Settings) -> Self {
+        let [near, far] = (settings.further_windows()).map(|steps| Horizon {
+            seconds: steps as i64 * settings.step,
+            median: point,
+            high: upper,
+        });
+        Self { near, far, highest: f64::INFINITY, confidence: settings.confidence }
+    }
+
+    /// Corrects that by the `record` of the forecasts that were made of `series`.
+    pub(super) fn with_errors(self, record: &Record, series: SeriesView, settings: &Settings, reach: &Reach) -> Self {
+        let own = settings.task().goal.steps();
+        let [near, far] = [self.near, self.far].map(|horizon| {
+            let steps = (horizon.seconds / series.step) as usize;
+            let errors = record.newest_first().filter_map(|outcome| {
+                let after = series.count_before(outcome.time + 1);
+                let peak = |steps| stats::peak(series.values.get(after..after + steps).filter(|_| after > 0)?);
+                Some(f64::from(outcome.error) + peak(steps)? - peak(own)?)
+            });
+            let errors: Vec<f64> = if steps > own { errors.take(ERRORS).collect() } else { Vec::new() };
+            let peak = |level| {
+                // The rises of some hours ago count only while the newest errors are as large, and not in the fall after.
+                let [all, newest] =
+                    [ERRORS, ERRORS / 8].map(|count| stats::quantile(errors.iter().take(count).copied(), level));
+                let error = all?.min(2.0 * newest?).max(0.0);
+                (errors.len() >= FEWEST_ERRORS)
+                    .then(|| (horizon.median + error).min(reach.most(steps, self.confidence)))
+            };
+            peak(0.5).zip(peak(HIGH)).map_or(horizon, |(median, high)| Horizon { median, high, ..horizon })
+        });
+        Self { near, far, highest: reach.highest, ..self }
+    }
+
+    /// Until a whole day has been seen, any hour may bring what none before it did. So the highs get up to another
+    /// `spread`, the less the longer `series` is.
+    pub(super) fn for_the_first_day(self, series: SeriesView, spread: f64) -> Self {
+        let day = (DAY / series.step).max(1) as usize;
+        let unseen = 1.0 - series.known().take(day).count() as f64 / day as f64;
+        let [near, far] = [self.near, self.far].map(|it| Horizon { high: it.high + unseen * spread, ..it });
+        Self { near, far, ..self }
+    }
 }
 
 /// A model for each of [`Settings::horizons`].
@@ -44,12 +101,12 @@ impl HorizonModels {
         settings.horizons() == Some(self.0.each_ref().map(HorizonModel::steps))
     }
 
-    pub fn predict(&self, history: &History, ceiling: &Ceiling, confidence: f64) -> Option<Later> {
+    pub(super) fn predict(&self, history: &History, reach: &Reach, confidence: f64) -> Option<Later> {
         let [near, far] = self.0.each_ref().map(|model| {
-            let most = ceiling.over(model.steps(), confidence);
+            let most = reach.most(model.steps(), confidence);
             let [median, high] = model.predict(history)?.map(|peak| peak.min(most).max(0.0));
             Some(Horizon { seconds: model.steps() as i64 * history.target.step, median, high })
         });
-        Some(Later { near: near?, far: far?, highest: ceiling.highest, confidence })
+        Some(Later { near: near?, far: far?, highest: reach.highest, confidence })
     }
 }

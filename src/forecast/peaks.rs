@@ -1,7 +1,7 @@
 //! Peaks that come back by the calendar: when the office opens, at the weekend, at the month's end.
 //!
 //! They are too rare for a model to learn, and the last one may lie beyond `history`. So each steep rise is remembered as
-//! three numbers, for months, and is expected again once it has come at one time of day on three like days out of four.
+//! three numbers, for months, and is expected again once it has come at about one time of day on three like days out of four.
 
 use jiff::civil::Date;
 use jiff::{Timestamp, ToSpan};
@@ -21,9 +21,9 @@ const BEGINNING: i64 = 20 * MINUTE;
 /// Four months and some days.
 const REMEMBERED_DAYS: i64 = 130;
 const MOST_PEAKS: usize = 400;
-const LIKE_DAYS: usize = 4;
-const NEEDED: usize = 3;
-const SAME_TIME: i64 = 10 * MINUTE;
+/// Starts this close together are one peak's. When it may come is judged by the starts of so many like days.
+const SAME_TIME: i64 = 25 * MINUTE;
+const DAYS_OF_STARTS: usize = 14;
 
 /// (start, end of its beginning, height).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,6 +32,7 @@ struct Peak(i64, i64, f32);
 /// What makes two days alike.
 #[derive(Clone, Copy, PartialEq)]
 enum Likeness {
+    Any,
     WorkingOrNot,
     Weekday,
     DayOfMonth,
@@ -43,7 +44,7 @@ enum Likeness {
 }
 
 impl Likeness {
-    const WEEKLY: [Self; 2] = [Self::WorkingOrNot, Self::Weekday];
+    const WEEKLY: [Self; 3] = [Self::Any, Self::WorkingOrNot, Self::Weekday];
     const MONTHLY: [Self; 5] = [
         Self::DayOfMonth,
         Self::DaysToMonthEnd,
@@ -52,12 +53,18 @@ impl Likeness {
         Self::WeekdayOfMonth,
     ];
 
+    /// On how many of the last so many like days a peak must have come. Only a whole week shows that any day will do.
+    fn quorum(self) -> (usize, usize) {
+        if self == Self::Any { (7, 7) } else { (3, 4) }
+    }
+
     /// Like days have the same key. A day with none is like no other.
     fn key(self, date: Date, calendar: &Calendar) -> Option<usize> {
         let weekday = |date: Date| date.weekday().to_monday_zero_offset() as usize;
         let works = |date: &Date| weekday(*date) < 5 && !calendar.holidays.contains(date);
         let working = |from: Date, to: Date| from.series(1.day()).take_while(|it| *it <= to).filter(works).count();
         match self {
+            Self::Any => Some(0),
             Self::WorkingOrNot => Some(works(&date).into()),
             Self::Weekday => (!calendar.holidays.contains(&date)).then(|| weekday(date)),
             Self::DayOfMonth => Some(date.day() as usize),
@@ -155,11 +162,14 @@ impl Peaks {
     /// The peaks to expect from a little before `now` until a day after it.
     pub fn expected(&self, calendar: &Calendar, now: i64) -> Expected {
         let mut expected = Vec::new();
-        if self.0.len() >= NEEDED {
+        if !self.0.is_empty() {
             let noon = now - calendar.local(now).second_of_day + DAY / 2;
             for noon in [-1, 0, 1].map(|days| noon + days * DAY) {
                 for likeness in Likeness::WEEKLY.into_iter().chain(Likeness::MONTHLY) {
-                    expected.extend(self.recurring(calendar, noon, likeness));
+                    let earlier = self.on_like_days(calendar, noon, likeness);
+                    // Until it has come after a change of the clocks, it is open whether it follows them.
+                    expected.extend(recurring(&earlier, likeness, |start, days| calendar.days_before(start, -days)));
+                    expected.extend(recurring(&earlier, likeness, |start, days| start + days * DAY));
                 }
             }
         }
@@ -167,40 +177,50 @@ impl Peaks {
         Expected(expected)
     }
 
-    /// The peaks that like days suggest for the day whose noon is `noon`.
-    fn recurring(&self, calendar: &Calendar, noon: i64, likeness: Likeness) -> Vec<Peak> {
+    /// The peaks of the days that are like the one whose noon is `noon`: the latest first, each with the days since.
+    fn on_like_days(&self, calendar: &Calendar, noon: i64, likeness: Likeness) -> Vec<(i64, Vec<Peak>)> {
         let key = |days: i64| likeness.key(calendar.date(noon - days * DAY)?, calendar);
         let Some(own) = key(0) else { return Vec::new() };
         // What also came a week before is not monthly, though it falls on three firsts of a month out of four.
-        let counts = |peak: &&Peak| {
+        let counts = |peak: &Peak| {
             Likeness::WEEKLY.contains(&likeness) || self.near(calendar.days_before(peak.0, 7), SAME_TIME).is_empty()
         };
-        let mut moved = Vec::new();
-        for days in (1..=REMEMBERED_DAYS).filter(|&days| key(days) == Some(own)).take(LIKE_DAYS) {
-            for &Peak(start, end, height) in self.near(calendar.days_before(noon, days), DAY / 2).iter().filter(counts)
-            {
-                let shift = calendar.days_before(start, -days) - start;
-                moved.push(Peak(start + shift, end + shift, height));
-            }
-        }
-        moved.sort_by_key(|peak| peak.0);
-        let agreeing = moved.windows(NEEDED).filter(|peaks| peaks[NEEDED - 1].0 - peaks[0].0 <= SAME_TIME);
-        let merged = |peaks: &[Peak]| {
-            let mut heights: Vec<f32> = peaks.iter().map(|peak| peak.2).collect();
-            heights.sort_by(f32::total_cmp);
-            Peak(
-                peaks[0].0,
-                peaks.iter().map(|peak| peak.1).min().unwrap_or(0).max(peaks[1].0 + 1),
-                heights[NEEDED / 2],
-            )
-        };
-        agreeing.map(merged).collect()
+        let peaks =
+            |days| self.near(calendar.days_before(noon, days), DAY / 2).iter().copied().filter(counts).collect();
+        let like_days = (1..=REMEMBERED_DAYS).filter(|&days| key(days) == Some(own));
+        like_days.take(DAYS_OF_STARTS).map(|days| (days, peaks(days))).collect()
     }
 
     fn near(&self, time: i64, within: i64) -> &[Peak] {
         let [first, end] = [time - within, time + within].map(|time| self.0.partition_point(|peak| peak.0 < time));
         &self.0[first..end]
     }
+}
+
+/// The peaks that `earlier` days suggest. `later` gives the same time so many days on.
+fn recurring(earlier: &[(i64, Vec<Peak>)], likeness: Likeness, later: impl Fn(i64, i64) -> i64) -> Vec<Peak> {
+    let moved = |count: usize| {
+        let peaks = earlier.iter().take(count).flat_map(|(days, peaks)| peaks.iter().map(move |peak| (*days, peak)));
+        let moved =
+            |(days, &Peak(start, end, height))| Peak(later(start, days), later(start, days) + end - start, height);
+        let mut peaks: Vec<Peak> = peaks.map(moved).collect();
+        peaks.sort_by_key(|peak| peak.0);
+        peaks
+    };
+    let (needed, of_days) = likeness.quorum();
+    let (lately, all) = (moved(of_days), moved(DAYS_OF_STARTS));
+    let merged = |peaks: &[Peak]| {
+        let mut heights: Vec<f32> = peaks.iter().map(|peak| peak.2).collect();
+        heights.sort_by(f32::total_cmp);
+        let starts: Vec<i64> =
+            all.iter().map(|it| it.0).filter(|it| (it - peaks[needed / 2].0).abs() <= SAME_TIME).collect();
+        let (first, last) = (*starts.first()?, *starts.last()?);
+        // The next may well fall outside of those seen, by about the distance between two of them.
+        let beyond = 2 * (last - first) / starts.len() as i64;
+        let end = peaks.iter().map(|peak| peak.1).min()?.max(last + beyond + 1);
+        Some(Peak(first - beyond, end, heights[needed / 2]))
+    };
+    lately.windows(needed).filter(|peaks| peaks[needed - 1].0 - peaks[0].0 <= SAME_TIME).filter_map(merged).collect()
 }
 
 /// Peaks that the calendar says are coming.

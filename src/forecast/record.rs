@@ -89,6 +89,10 @@ impl Record {
         self.0.push_back(outcome);
     }
 
+    pub fn newest_first(&self) -> impl Iterator<Item = Outcome> {
+        self.0.iter().rev().copied()
+    }
+
     /// The share of bounds that held.
     pub fn coverage(&self) -> Option<f64> {
         stats::mean(self.0.iter().map(|outcome| f64::from(outcome.held)))

@@ -8,8 +8,8 @@ use crate::series::{Calendar, Series, SeriesView};
 /// What to do with a sample.
 pub enum SampleAction {
     Keep,
-    /// Treat it as unknown.
-    Withhold,
+    /// Treat it as unknown, with the earlier ones from this time on.
+    WithholdSince(i64),
     /// What was withheld has proved real: keep this sample and put these back, given as (time, value).
     Restore(Vec<(i64, f64)>),
     /// Keep it: it is the usual level again, after a surge.

@@ -19,7 +19,8 @@ pub struct Settings {
     pub history: i64,
     pub retrain_every: i64,
     pub lead_time: i64,
-    /// How much further the bound must reach because samples are old, and decisions do not come with them.
+    /// How much further the bound must reach because samples are old, decisions do not come with them, or a rise has
+    /// to wait for a window to pass.
     pub lag: i64,
     /// The cost of a start that the scaler plans with, which sets how far ahead it looks. 0 if it does not plan.
     pub start_cost: i64,
@@ -61,11 +62,16 @@ impl Settings {
         Task { goal: Goal::Peak(steps), confidence: self.confidence }
     }
 
-    /// The steps of the windows beyond the bound's. A baseline is chosen for its cheapness, so it gets none.
-    pub fn horizons(&self) -> Option<[usize; 2]> {
+    /// The steps of the near and the far window.
+    pub fn further_windows(&self) -> [usize; 2] {
         let [near, far] = HORIZONS_IN_STARTS.map(|starts| starts * self.start_cost as f64);
-        let steps = [near.min(FURTHEST_NEAR as f64), far]
-            .map(|seconds| self.task().goal.steps() + (seconds / self.step as f64).ceil() as usize);
+        [near.min(FURTHEST_NEAR as f64), far]
+            .map(|seconds| self.task().goal.steps() + (seconds / self.step as f64).ceil() as usize)
+    }
+
+    /// The same, if they get models of their own. A baseline is chosen for its cheapness, so it gets none.
+    pub fn horizons(&self) -> Option<[usize; 2]> {
+        let steps = self.further_windows();
         (self.start_cost > 0 && !self.model.kind.is_baseline() && steps[1] <= LONGEST_HORIZON).then_some(steps)
     }
 

@@ -40,6 +40,11 @@ impl SpikeWatch {
         self.open.last().map(|&(_, value)| value)
     }
 
+    /// The samples that are kept from the models, as (time, value).
+    pub fn withheld(&self) -> impl Iterator<Item = &(i64, f64)> {
+        self.dropped.iter().flatten().chain(&self.open)
+    }
+
     /// The highest sample of the recent days, once there are enough to judge by.
     fn highest(&self) -> Option<f64> {
         self.highs.front().map(|&(_, value)| value).filter(|_| self.seen >= FEWEST_SAMPLES)
@@ -61,7 +66,7 @@ impl SpikeWatch {
         let precedents = || self.dropped.iter().filter(|spike| alike(spike));
         let habitual = precedents().count() >= HABITUAL || precedents().any(on_time);
         if !habitual && time - self.open[0].0 < LONGEST_SPIKE {
-            return SampleAction::Withhold;
+            return SampleAction::WithholdSince(time);
         }
         let mut restored: Spike = self.dropped.extract_if(.., |spike| habitual && alike(spike)).flatten().collect();
         restored.append(&mut self.open);

@@ -63,6 +63,8 @@ impl Figures {
             (None, Some(_)) => Some(Origin::OtherPods),
             (None, None) => get(Figure::Sources).map(|_| Origin::Unlabelled),
         };
+        let share = get(Figure::LargestShare).filter(|_| origin == Some(Origin::OwnPods));
+        let largest = get(Figure::Largest).or_else(|| Some(share? * get(Figure::Latest)?));
         Some(Reading {
             total: get(Figure::Total)?,
             latest: get(Figure::Latest),
@@ -74,7 +76,7 @@ impl Figures {
             settled: get(Figure::Settled).unwrap_or(0.0),
             warm: get(Figure::Warm).unwrap_or(0.0),
             warm_pods: count(Figure::WarmPods).unwrap_or(0),
-            largest: get(Figure::Largest).unwrap_or(0.0),
+            largest: largest.unwrap_or(0.0),
         })
     }
 }

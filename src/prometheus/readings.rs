@@ -22,7 +22,7 @@ impl Client {
         let (written, latest, batches) = tokio::join!(
             OptionFuture::from(queries.written.as_deref().map(ask)),
             OptionFuture::from(queries.latest.as_deref().map(ask)),
-            join_all(queries.recent_figures().iter().map(|query| ask(query))),
+            join_all(queries.figures_by_pod.iter().map(|query| ask(query))),
         );
         let (mut figures, mut counted, mut warning) = (Figures::default(), !batches.is_empty(), None);
         let mut error = None;
@@ -75,7 +75,7 @@ impl Client {
             points.iter_mut().zip(&totals).for_each(|(point, &total)| point.set(Figure::Total, total));
             (failed, error, worth_asking) = (fetched.failed, fetched.error, totals.iter().any(|it| it.is_finite()));
         }
-        let batches = if grid.points <= RECENT_SAMPLES { queries.recent_figures() } else { &queries.figures };
+        let batches = if grid.points <= RECENT_SAMPLES { &queries.figures_by_pod } else { &queries.figures };
         for query in batches.iter().filter(|_| worth_asking) {
             let take = |streams: &[Stream], chunk: Range<usize>| {
                 for (index, stream) in streams.iter().filter_map(|it| Some((figure_of(it)?, it))) {

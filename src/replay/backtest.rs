@@ -93,11 +93,11 @@ pub fn run(trace: &Trace, setup: &Setup, progress: &(dyn Fn(f64) + Sync)) -> Res
     setup.settings.model.check()?;
     let settings = Settings { step: series.step, ..setup.settings.clone() };
     let policy = Policy { interval: series.step, ..setup.policy.clone() };
-    let goal = settings.task().goal;
 
     let (mut driver, mut models) = (Driver::new(trace, first, setup, settings, &policy), ModelAccount::default());
     driver.forecaster(|it| models.train(it, setup.threads, &|share| progress(share * FIRST_TRAINING_SHARE)))??;
 
+    let goal = driver.forecaster(|forecaster| forecaster.settings().task().goal)?;
     let mut comparison = Comparison::new(Tally::default(), Tally::default(), setup.counts);
     let mut points = Vec::with_capacity(replayed.len());
     for index in 0..replayed.len() {

@@ -11,7 +11,7 @@ pub struct Decision {
     pub replicas: u32,
     /// What the metrics alone ask for, if any is known.
     pub needed: Option<u32>,
-    /// The last rule that moved the count away from `needed`.
+    /// Why the count is not `needed`.
     pub limit: Option<Limit>,
     pub metrics: Vec<MetricDecision>,
 }
@@ -28,36 +28,42 @@ pub struct MetricDecision {
     pub replicas: Option<u32>,
 }
 
-/// A rule that overrode what the metrics ask for.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// Why the count is not what the metrics ask for. Where several sources ask for the same count, the first listed is named.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Limit {
     SwitchedOff,
     Schedule(String),
     /// The ready pods are full by the named metric.
     Saturated(String),
-    /// The named metric would look as if they were, with fewer replicas.
-    Headroom(String),
-    PodsUnready,
     /// The named metric is unknown.
     UnknownDemand(String),
-    /// The named metric's history is still being loaded.
-    Loading(String),
     /// The named metric fell far below its forecast.
     OutageHold(String),
+    /// The named metric's history is still being loaded.
+    Loading(String),
+    PodsUnready,
+    /// One pod is full by the named metric, and the others are not.
+    UnevenLoad(String),
+    /// The named metric is falling steeply.
+    Falling(String),
     /// The calendar expects a peak of the named metric.
     ExpectedPeak(String),
-    /// The planner has fewer replicas than the bound asks for.
-    NotWorthAStart,
-    /// The planner adds more, for what it expects within so many seconds.
-    RisingAhead(i64),
-    /// The planner keeps more, for the same reason.
-    NeededAgain(i64),
-    /// The newest replicas have had no time to serve.
-    NotYetServed,
     /// An idle workload sleeps, or does not.
     Idle,
     ArrivalLikely,
-    /// The scale-down rule with no plan: the forecast is not clearly lower yet.
+    /// The plan has fewer replicas than the bound asks for.
+    NotWorthAStart,
+    /// The plan adds more, for what it expects within so many seconds.
+    RisingAhead(i64),
+    /// The plan keeps more, for the same reason.
+    NeededAgain(i64),
+    /// The named metric would look as if the pods were full, with fewer replicas.
+    Headroom(String),
+    /// The named metric may be more than it reads.
+    DemandUncertain(String),
+    /// The newest replicas have had no time to serve.
+    NotYetServed,
+    /// With free starts: the forecast is not clearly lower yet.
     ForecastNoise,
     Tolerance,
     ScaleUpWindow,
@@ -77,6 +83,9 @@ impl Limit {
             Self::Saturated(_) => "Saturated",
             Self::Headroom(_) => "Headroom",
             Self::PodsUnready => "PodsUnready",
+            Self::UnevenLoad(_) => "UnevenLoad",
+            Self::Falling(_) => "Falling",
+            Self::DemandUncertain(_) => "DemandUncertain",
             Self::UnknownDemand(_) => "UnknownDemand",
             Self::Loading(_) => "LoadingHistory",
             Self::OutageHold(_) => "OutageHold",
@@ -107,6 +116,9 @@ impl fmt::Display for Limit {
             Self::Schedule(name) => write!(out, "schedule {name} sets a floor"),
             Self::Saturated(name) => write!(out, "the ready pods are full, so {name} may be far more than it reads"),
             Self::Headroom(name) => write!(out, "with fewer, {name} could not show whether the pods keep up"),
+            Self::UnevenLoad(name) => write!(out, "{name} is spread unevenly, and the busiest pod is full"),
+            Self::Falling(name) => write!(out, "{name} is falling steeply, which may be the start of an outage"),
+            Self::DemandUncertain(name) => write!(out, "{name} may be more than it reads"),
             Self::PodsUnready => write!(out, "too few pods are ready"),
             Self::UnknownDemand(name) => write!(out, "{name} is unknown, which forbids a scale-down"),
             Self::Loading(name) => write!(out, "the history of {name} is still loading"),

@@ -1,4 +1,4 @@
-//! The counts at which one metric adds and removes replicas.
+//! The demand for which one metric adds replicas, and that for which it keeps them.
 //!
 //! A start is worth its cost when the replica is likely to be used for some time, and a replica is worth keeping while
 //! it is likely to be needed again before its idle time has cost as much. So adding goes by the near horizon and keeping
@@ -6,8 +6,7 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use super::scaler::replicas_for;
-use super::{MetricDecision, MetricInput, Policy, Recommendations};
+use super::{Policy, Recommendations};
 use crate::forecast::{Forecast, Later};
 use crate::series::duration::MINUTE;
 
@@ -16,13 +15,16 @@ const USUAL_CONFIDENCE: f64 = 0.95;
 /// Levels lie above the forecast by shares of the spread, which is the bound's distance from the forecast, and of the
 /// rise to a horizon's high.
 const ADD_SPREAD: f64 = 0.15;
-const ADD_RISE: f64 = 0.75;
-const KEEP_SPREAD: f64 = 0.5;
+const ADD_RISE: f64 = 0.7;
+const KEEP_SPREAD: f64 = 0.35;
 const KEEP_RISE: f64 = 1.05;
 /// However low the near horizon is, replicas are added below this share of the spread.
-const LEAST_SPREAD: f64 = 0.35;
-/// A step up also takes this share of the rise from the near horizon to the far one.
-const STEP_RISE: f64 = 0.25;
+const LEAST_SPREAD: f64 = 0.25;
+/// A step up also takes these shares of the spread, and of the rise from the near horizon to the far one.
+const STEP_SPREAD: f64 = 0.15;
+const STEP_RISE: f64 = 0.3;
+/// A step down waits until it is this share of the spread. Smaller ones would follow the noise.
+const SMALLEST_FALL: f64 = 0.3;
 /// This share of the bound's recent fall is not trusted yet.
 const KEEP_FALL: f64 = 0.22;
 const LONGEST_MEMORY: i64 = 10 * MINUTE;
@@ -37,74 +39,46 @@ pub struct Recent {
     excesses: Recommendations<f64>,
 }
 
-/// Counts, in rising order.
+/// Amounts of demand. A count that serves less than `add_below` rises to `add_to`, and one that serves more than
+/// `remove_above` falls to `keep_to`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Levels {
-    /// With fewer than this, the count rises to `rise_to`.
-    least: u32,
-    rise_to: u32,
-    /// More than this are removed.
-    keep: u32,
+    pub add_below: f64,
+    pub add_to: f64,
+    pub keep_to: f64,
+    pub remove_above: f64,
 }
 
 impl Levels {
-    pub fn at(replicas: u32) -> Self {
-        Self { least: replicas, rise_to: replicas, keep: replicas }
-    }
-
-    pub fn max(self, other: Self) -> Self {
-        Self {
-            least: self.least.max(other.least),
-            rise_to: self.rise_to.max(other.rise_to),
-            keep: self.keep.max(other.keep),
+    /// `present` is the demand now, if it is known.
+    pub fn of(policy: &Policy, now: i64, forecast: &Forecast, present: Option<f64>, recent: &mut Recent) -> Self {
+        let Forecast { point, upper, later: Later { near, far, highest, confidence }, .. } = *forecast;
+        // A spike or an outage is no forecast to weigh, and is not to be remembered once it has passed.
+        if policy.planned_start_cost() == 0 || forecast.spike || forecast.outage {
+            let keep_to = upper + if policy.has_down_window() { 0.0 } else { FREE_KEEP_SPREAD * (upper - point) };
+            return Self { add_below: upper, add_to: upper, keep_to, remove_above: keep_to };
         }
-    }
+        let since = now - policy.start_cost.min(LONGEST_MEMORY);
+        recent.bounds.record(now, upper);
+        recent.excesses.record(now, present.unwrap_or(0.0) - point);
+        let fall = recent.bounds.highest_after(since) - upper;
+        let lately = point + recent.excesses.highest_after(since);
 
-    pub fn count_from(self, replicas: u32) -> u32 {
-        if replicas < self.least { self.rise_to } else { replicas.min(self.keep) }
-    }
+        // Whatever another confidence adds to the bound or takes from it, it does to every level.
+        let deviations = |confidence| Normal::standard().inverse_cdf(confidence);
+        let spread = (upper - point) * (deviations(USUAL_CONFIDENCE) / deviations(confidence)).min(2.0);
+        let base = upper - spread;
 
-    /// `None` if the forecast is not one to plan by.
-    pub fn plan(
-        policy: &Policy,
-        now: i64,
-        input: &MetricInput,
-        metric: &MetricDecision,
-        recent: &mut Recent,
-    ) -> Option<Self> {
-        let forecast = input.forecast.filter(|it| it.trained && !it.outage && !it.spike)?;
-        let Forecast { point, upper, .. } = forecast;
+        let add_below = base + (ADD_SPREAD * spread + ADD_RISE * (near.high - point)).max(LEAST_SPREAD * spread);
         // No risk is taken on top of not knowing the present.
-        let present = metric.current.unwrap_or(upper.max(metric.at_least.unwrap_or(0.0)));
-        let [least, rise_to, keep] = if policy.start_cost == 0 {
-            [upper, upper, upper + FREE_KEEP_SPREAD * (upper - point)]
-        } else {
-            let (later, since) = (forecast.later?, now - policy.start_cost.min(LONGEST_MEMORY));
-            // Headroom is a count, which stands for a demand somewhere within its last replica.
-            let called_for = metric.current.unwrap_or(0.0).max((f64::from(input.headroom) - 0.5) * input.capacity);
-            recent.bounds.record(now, upper);
-            recent.excesses.record(now, called_for - point);
-            amounts(&forecast, &later, recent.bounds.highest_after(since), recent.excesses.highest_after(since))
-        };
-        let [least, rise_to, keep] = [least, rise_to, keep].map(|it| replicas_for(it.max(present), input.capacity));
-        let (least, rise_to) = (least?, rise_to?.max(least?));
-        Some(Self { least, rise_to, keep: keep?.max(rise_to) })
+        let add_below = if present.is_some() { add_below } else { add_below.max(upper) };
+        let add_to = add_below + STEP_SPREAD * spread + STEP_RISE * (far.median - near.median).max(0.0);
+        let keep_to = base + KEEP_SPREAD * spread + KEEP_RISE * (far.high - point) + KEEP_FALL * fall;
+        // Only the bound can speak for more than was ever seen.
+        let [add_below, add_to] = [add_below, add_to].map(|level| level.min(highest.max(upper)));
+        let keep_to = keep_to.max(lately).min(highest);
+        // Demand that has broken its bound gets the same margin before the next sample brings a new one.
+        let add_to = add_to.max(present.filter(|&present| present > upper).map_or(0.0, |present| present + spread));
+        Self { add_below, add_to, keep_to: keep_to.max(add_to), remove_above: keep_to + SMALLEST_FALL * spread }
     }
-}
-
-/// The three levels as demand.
-fn amounts(forecast: &Forecast, later: &Later, recent_bound: f64, recent_excess: f64) -> [f64; 3] {
-    let Later { near, far, highest, confidence } = *later;
-    let (point, upper) = (forecast.point, forecast.upper);
-    // Whatever another confidence adds to the bound or takes from it, it does to every level.
-    let deviations = |confidence| Normal::standard().inverse_cdf(confidence);
-    let spread = (upper - point) * (deviations(USUAL_CONFIDENCE) / deviations(confidence)).min(2.0);
-    let base = upper - spread;
-
-    let least = base + (ADD_SPREAD * spread + ADD_RISE * (near.high - point)).max(LEAST_SPREAD * spread);
-    let rise_to = least + STEP_RISE * (far.median - near.median).max(0.0);
-    let keep = base + KEEP_SPREAD * spread + KEEP_RISE * (far.high - point) + KEEP_FALL * (recent_bound - upper);
-    // Only the bound can speak for more than was ever seen.
-    let most = highest.max(upper);
-    [least.min(most), rise_to.min(most), keep.max(point + recent_excess).min(highest)]
 }

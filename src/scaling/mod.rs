@@ -1,13 +1,14 @@
 //! Forecasts and the cost of a start in, a [`Decision`] out.
 //!
-//! Each metric needs `ceil(max(bound, present demand) / capacity of one replica)`. The planner weighs that against the
-//! cost of starts. Its count then passes what full or failed pods call for, schedules, the holds that keep capacity,
-//! `behavior`, and the minimum and maximum, in that order.
+//! Each metric, each schedule and each hold asks for a count to add up to or a count to keep, and the largest of each
+//! is the plan. Its count then passes the user's limits: `behavior`, the minimum and the maximum.
 
+mod asks;
 mod behavior;
 mod decision;
+mod growth;
 mod levels;
-mod planner;
+mod plan;
 mod policy;
 mod scaler;
 mod schedule;
@@ -18,6 +19,7 @@ mod window;
 
 pub use behavior::{Behavior, RateKind, RatePolicy, Rules, ScaleEvents, Select};
 pub use decision::{Decision, Limit, MetricDecision, format_amount};
+pub use growth::Fullness;
 pub use policy::{DEFAULT_START_COST, MetricInput, Policy, Target};
 pub use scaler::{ROUNDING, Scaler, replicas_for};
 pub use schedule::Schedule;

@@ -1,6 +1,6 @@
 //! What a decision is made from.
 
-use super::{Behavior, Schedule};
+use super::{Behavior, Fullness, Schedule};
 use crate::forecast::{Arrivals, Forecast};
 use crate::series::duration::MINUTE;
 
@@ -35,9 +35,19 @@ impl Policy {
         }
     }
 
-    /// Whether the planner chooses the count. A scale-down window that the user wrote takes its place.
-    pub fn plans(&self) -> bool {
-        self.behavior.down.stabilization_window.is_none()
+    /// Whether the user has said for how long replicas are kept. The count then follows the bound, with that window.
+    pub fn has_down_window(&self) -> bool {
+        self.behavior.down.stabilization_window.is_some()
+    }
+
+    /// The cost of a start that the plan weighs, in seconds.
+    pub fn planned_start_cost(&self) -> i64 {
+        if self.has_down_window() { 0 } else { self.start_cost }
+    }
+
+    /// The seconds for which a rise must have been asked for, and so by which it is asked for sooner.
+    pub fn up_window(&self) -> i64 {
+        self.behavior.up.stabilization_window.unwrap_or(0)
     }
 }
 
@@ -66,18 +76,22 @@ pub struct MetricInput<'a> {
     pub name: &'a str,
     /// What one replica can serve. Anything but a positive number makes the metric unknown.
     pub capacity: f64,
+    /// The most for which a replica is planned so that no pod looks full, if they have a ceiling.
+    pub roomy_capacity: Option<f64>,
+    /// The share by which that allows for noise. It is itself noisy, so steps must be larger than its changes.
+    pub noise_room: f64,
     /// Total demand now. `None` is unknown, which forbids a scale-down.
     pub current: Option<f64>,
+    /// The most that it may be, if that is more. No replica is added for that, and none removed that it would need.
+    pub at_most: Option<f64>,
     /// A lower bound on an unknown demand, which can still add replicas.
     pub at_least: Option<f64>,
     pub forecast: Option<Forecast>,
     pub arrivals: Option<&'a Arrivals>,
     /// The history or the stored model is still being loaded, so a missing forecast is no reason to scale down.
     pub loading: bool,
-    /// The ready pods are full, and this many replicas are the next step out of that.
-    pub growth: Option<u32>,
-    /// The fewest replicas with which expected demand does not look as if the pods were full.
-    pub headroom: u32,
-    /// Replicas that are not worth adding, but that the newest reading gives no reason to remove.
-    pub keep: u32,
+    /// Present while the ready pods are full.
+    pub fullness: Option<Fullness>,
+    /// Some pod is full, though they are not on average.
+    pub has_hot_pod: bool,
 }

@@ -20,8 +20,11 @@ fn no_window() -> Rules {
 
 /// A metric of which one replica serves 10.
 fn metric(current: Option<f64>, forecast: Option<(f64, f64)>) -> MetricInput<'static> {
-    let forecast =
-        forecast.map(|(point, upper)| Forecast { time: 0, point, upper, trained: true, ..Forecast::default() });
+    let forecast = forecast.map(|(point, upper)| {
+        let horizon = Horizon { seconds: 600, median: point, high: upper };
+        let later = Later { near: horizon, far: horizon, highest: f64::INFINITY, confidence: 0.95 };
+        Forecast { point, upper, later, trained: true, ..Forecast::default() }
+    });
     MetricInput { name: "requests", capacity: 10.0, current, forecast, ..MetricInput::default() }
 }
 
@@ -47,6 +50,7 @@ fn once(policy: &Policy, replicas: u32, inputs: &[MetricInput]) -> (u32, Option<
 
 #[test]
 fn the_larger_of_bound_and_present_decides_across_metrics() {
+    let policy = || Policy { start_cost: 0, ..policy() };
     assert_eq!(once(&policy(), 1, &[metric(Some(31.0), Some((40.0, 52.0)))]), (6, None));
     assert_eq!(once(&policy(), 1, &[metric(Some(71.0), Some((40.0, 52.0))), reactive(20.0)]), (8, None));
     assert_eq!(once(&policy(), 1, &[MetricInput { capacity: 0.3, ..reactive(2.1) }]), (7, None));
@@ -115,8 +119,48 @@ fn nothing_scales_down_in_the_first_five_minutes() {
 }
 
 #[test]
-fn with_no_horizons_a_replica_stays_for_as_long_as_a_start_costs() {
-    assert_eq!(follow(&policy(), 9, vec![metric(Some(10.0), Some((10.0, 10.0))); 11])[9..], [9, 1]);
+fn with_no_forecast_a_replica_stays_for_as_long_as_a_start_costs() {
+    let demands = (0..11).map(|minute| reactive(if minute == 0 { 90.0 } else { 10.0 }));
+    assert_eq!(follow(&policy(), 9, demands)[9..], [9, 1]);
+}
+
+#[test]
+fn demand_that_breaks_its_bound_gets_a_margin_at_once() {
+    assert_eq!(once(&policy(), 5, &[metric(Some(71.0), Some((40.0, 52.0)))]).0, 9);
+}
+
+#[test]
+fn a_reading_adds_for_its_least_and_keeps_for_its_most() {
+    let policy = with_rules(Rules::default(), no_window());
+    let open = [MetricInput { at_most: Some(80.0), ..reactive(40.0) }];
+    assert_eq!([2, 6, 12].map(|replicas| once(&policy, replicas, &open).0), [4, 6, 8]);
+}
+
+#[test]
+fn within_the_tolerance_a_failed_pod_is_made_up_for_once() {
+    let tolerant = || Rules { tolerance: 0.1, ..Rules::default() };
+    let (policy, mut scaler) = (Policy { max_replicas: 200, ..with_rules(tolerant(), tolerant()) }, Scaler::default());
+    let decide = |replicas, minute: i64| {
+        let target = Target { lost: 1, ..Target::running(replicas) };
+        scaler.decide(&policy, 60 * minute, target, &[reactive(1000.0)]).replicas
+    };
+    assert_eq!((0..30).fold(101, decide), 101);
+}
+
+#[test]
+fn the_order_of_the_metrics_does_not_matter() {
+    let run = |swap: bool| {
+        let (mut scaler, mut replicas) = (Scaler::default(), 20);
+        let decide = |minute: i64| {
+            let requests = reactive(if minute == 6 { 200.0 } else { 50.0 });
+            let mut inputs = [requests, MetricInput { name: "bytes", capacity: 1e6, ..reactive(3e6) }];
+            inputs.rotate_left(usize::from(swap && minute > 8));
+            replicas = scaler.decide(&policy(), 60 * minute, Target::running(replicas), &inputs).replicas;
+            replicas
+        };
+        (0..20).map(decide).collect::<Vec<_>>()
+    };
+    assert_eq!(run(true), run(false));
 }
 
 #[test]
@@ -135,7 +179,7 @@ fn planned(point: f64, near: f64, far: f64) -> MetricInput<'static> {
     let horizon = |minutes: i64, median| Horizon { seconds: 60 * minutes, median, high: median + 5.0 };
     let later = Later { near: horizon(9, near), far: horizon(19, far), highest: 1000.0, confidence: 0.95 };
     let mut input = metric(Some(point), Some((point, point + 10.0)));
-    input.forecast.as_mut().unwrap().later = Some(later);
+    input.forecast.as_mut().unwrap().later = later;
     input
 }
 
@@ -178,8 +222,7 @@ fn the_last_replica_of_the_bound_is_started_only_for_an_unknown_present_or_a_hig
     let decision = later_on(&policy(), 10, input.clone());
     assert_eq!((decision.replicas, decision.limit), (10, Some(Limit::NotWorthAStart)));
     assert_eq!(later_on(&policy(), 10, MetricInput { current: None, ..input.clone() }).replicas, 11);
-    let forecast =
-        input.forecast.map(|it| Forecast { later: it.later.map(|it| Later { confidence: 0.999, ..it }), ..it });
+    let forecast = input.forecast.map(|it| Forecast { later: Later { confidence: 0.999, ..it.later }, ..it });
     assert_eq!(later_on(&policy(), 10, MetricInput { forecast, ..input }).replicas, 11);
 }
 
@@ -262,7 +305,7 @@ fn any_metric() -> impl Strategy<Value = MetricInput<'static>> {
             let mut input = MetricInput { capacity, ..metric(current, forecast) };
             if let (Some(forecast), Some([a, b, c, d, highest])) = (&mut input.forecast, later) {
                 let [near, far] = [(a, b), (c, d)].map(|(median, high)| Horizon { seconds: 600, median, high });
-                forecast.later = Some(Later { near, far, highest, confidence: 0.95 });
+                forecast.later = Later { near, far, highest, confidence: 0.95 };
             }
             input
         })

@@ -82,7 +82,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The pods of {{ $labels.namespace }}/{{ $labels.name }} are still full.
-          description: More were asked for and have not helped. Look for Pending pods, and at maxReplicas.
+          description: More were asked for and have not helped. Look for Pending pods, at maxReplicas, and for uneven load.
       - alert: ForesailBoundTooLow
         expr: >-
           min by (namespace, name, metric) (foresail_coverage_ratio)

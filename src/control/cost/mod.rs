@@ -65,7 +65,7 @@ impl Verdict {
 }
 
 /// One metric's points, and what follows from them.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Cost {
     points: BTreeMap<i64, Point>,
     verdict: Verdict,

@@ -38,7 +38,7 @@ struct Reference {
     one_for_each_pod: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Coverage {
     scrapes: VecDeque<u32>,
     /// While readings have too few samples: the time of the last, and the seconds for which that has been seen.

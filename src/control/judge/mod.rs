@@ -1,19 +1,28 @@
-//! Whether a reading is exact, a lower bound or unknown.
+//! What a reading says of demand and of a pod's ceiling. The judge estimates, and never names a count.
 //!
 //! The present and the history go through the same [`Judge`], each with one of its own, since they advance separately.
 //! The only difference is what else is known: for recent readings the ready pods, and for old ones only the series.
 
 mod ceiling;
 mod coverage;
+mod demand;
 mod footprint;
 mod noise;
+mod shortages;
+mod spread;
 mod stand_in;
 mod start_up;
 mod usage;
 
+use std::ops::Range;
+
 pub use self::ceiling::{Ceiling, Load, Prior};
 use self::coverage::Coverage;
+pub use self::demand::{Demand, Doubt};
 pub use self::footprint::Footprint;
+pub use self::noise::Noise;
+pub use self::shortages::Shortages;
+pub use self::spread::Spread;
 pub use self::stand_in::StandIn;
 pub use self::usage::from_usage;
 use super::pods::{Pods, ReadyRange};
@@ -28,45 +37,6 @@ const DISCOVERY: i64 = 45;
 /// Series of this many times the pods that exist are not all theirs.
 const SURPLUS_PODS: f64 = 1.1;
 
-/// What is known of demand at one time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Demand {
-    Exact(f64),
-    AtLeast(f64, Doubt),
-    Unknown(Doubt),
-}
-
-/// Why a reading is not exact.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Doubt {
-    /// The source gave no number, or said that data is missing from it.
-    SourceFailed,
-    IncompleteScrapes,
-    MixedClusters,
-    /// Every pod is within its warm-up.
-    PodsStarting,
-    /// No pod is ready, so nothing is served.
-    PodsUnready,
-    /// Another set of pods served during a part of the reading.
-    Promoted,
-    Saturated,
-}
-
-impl Demand {
-    pub fn exact(self) -> Option<f64> {
-        if let Self::Exact(value) = self { Some(value) } else { None }
-    }
-
-    /// The value, exact or not.
-    pub fn least(self) -> Option<f64> {
-        if let Self::Exact(value) | Self::AtLeast(value, _) = self { Some(value) } else { None }
-    }
-
-    pub fn doubt(self) -> Option<Doubt> {
-        if let Self::AtLeast(_, doubt) | Self::Unknown(doubt) = self { Some(doubt) } else { None }
-    }
-}
-
 /// What a reading is set against.
 #[derive(Clone, Copy)]
 pub struct Circumstances<'a> {
@@ -77,29 +47,33 @@ pub struct Circumstances<'a> {
     pub pods: &'a Pods,
     /// Whose series the reading sums are the target's own pods.
     pub own_pods: bool,
+    pub prior: Prior,
 }
 
 /// A reading, judged on all but saturation.
 #[derive(Clone, Copy, Debug)]
 pub struct Finding {
     pub demand: Demand,
-    /// The load on a serving pod during the reading's newest part.
+    /// The least that demand was during the reading's newest part, and the seconds that this covers.
+    pub newest: Option<(f64, i64)>,
+    /// The load on a serving pod during that part, and the busiest one's over that.
     pub per_pod: Option<f64>,
+    pub spread: Option<f64>,
     /// The ready pods during that part, if they are known.
     pub ready: Option<ReadyRange>,
 }
 
 impl Finding {
     pub fn unknown(doubt: Doubt) -> Self {
-        Self { demand: Demand::Unknown(doubt), per_pod: None, ready: None }
+        Self { demand: Demand::unknown(doubt), newest: None, per_pod: None, spread: None, ready: None }
     }
 }
 
 /// Judges one metric's readings in the order of their times.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Judge {
     coverage: Coverage,
-    last_exact: Option<f64>,
+    last_trusted: Option<f64>,
 }
 
 impl Judge {
@@ -137,7 +111,7 @@ impl Judge {
     /// The demand in a reading whose newest part covers `span`. `doubt` is why it may lack something.
     pub fn weigh(
         &mut self,
-        span: std::ops::Range<i64>,
+        span: Range<i64>,
         reading: &Reading,
         doubt: Option<Doubt>,
         around: Circumstances,
@@ -150,28 +124,40 @@ impl Judge {
             let gone = reading.sources.unwrap_or(0).saturating_sub(census.running + standby);
             ready.most = ready.most.max(if gone > 0 { census.ready + gone } else { 0 });
         }
-        let (value, per_pod) = match around.measure {
+        let (demand, newest, per_pod) = match around.measure {
             Measure::Query { .. } => {
                 let serving = ready.map(|ready| ready.most).or(reading.sources.filter(|_| around.own_pods));
                 let latest = reading.latest.unwrap_or(reading.total);
-                (Some(reading.total), serving.filter(|&pods| pods > 0).map(|pods| latest / f64::from(pods)))
+                let demand = Demand::exactly(reading.total).up_to(latest * unseen_factor(&span, reading, around));
+                (Some(demand), Some(latest), serving.filter(|&pods| pods > 0).map(|pods| latest / f64::from(pods)))
             }
             Measure::Resource { resource: Resource::Cpu, .. } => {
                 let per_pod = start_up::load_of_a_warm_pod(reading, ready);
-                (start_up::demand(reading, per_pod, ready, self.last_exact), per_pod)
+                let newest = per_pod.map(|per_pod| start_up::newest(reading, per_pod, ready));
+                (start_up::demand(reading, newest, self.last_trusted), newest.map(|[least, _]| least), per_pod)
             }
             Measure::Resource { resource: Resource::Memory, .. } => {
-                (footprint.demand(reading), start_up::load_of_a_warm_pod(reading, None))
+                let per_pod = start_up::load_of_a_warm_pod(reading, None);
+                // Pods that do not count towards demand still hold memory, which the rest would have to take.
+                let held = per_pod.unwrap_or(0.0) * f64::from(around.pods.census().map_or(0, |census| census.ready));
+                (footprint.demand(reading).map(|value| Demand::exactly(value).up_to(held)), None, per_pod)
             }
         };
-        let demand = match (value, doubt) {
-            (Some(value), None) => Demand::Exact(value),
-            (Some(value), Some(doubt)) => Demand::AtLeast(value, doubt),
-            (None, doubt) => Demand::Unknown(doubt.unwrap_or(Doubt::PodsStarting)),
-        };
-        self.last_exact = demand.exact().or(self.last_exact);
-        Finding { demand, per_pod, ready }
+        let demand = demand.map_or(Demand::unknown(doubt.unwrap_or(Doubt::PodsStarting)), |it| it.in_doubt(doubt));
+        self.last_trusted = demand.trusted().or(self.last_trusted);
+        let spread = per_pod.filter(|&mean| mean > 0.0 && reading.largest > 0.0).map(|mean| reading.largest / mean);
+        Finding { demand, newest: newest.map(|least| (least, span.end - span.start)), per_pod, spread, ready }
     }
+}
+
+/// How many times a query's newest part demand may be, since the pods changed while that was counted. New ones may have
+/// no series yet, and it does not show whether the rest keep up without those that went.
+fn unseen_factor(span: &Range<i64>, reading: &Reading, around: Circumstances) -> f64 {
+    let ready = around.pods.census().map_or(0, |census| census.ready);
+    let undiscovered = around.own_pods && reading.sources.is_some_and(|sources| sources < ready);
+    let during = around.pods.ready_during(span.start - if undiscovered { DISCOVERY } else { 0 }, span.end + 1);
+    let during = during.filter(|ready| ready.fewest > 0 && around.prior != Prior::Offered);
+    during.map_or(1.0, |ready| f64::from(ready.most) / f64::from(ready.fewest))
 }
 
 /// The seconds that [`Reading::latest`] looks back: two scrapes, of which the newer may be one interval old.

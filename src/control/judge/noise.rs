@@ -3,6 +3,8 @@
 /// The smallest change that is not put down to chance, as a share, and in ordinary changes.
 pub const LEAST_CHANGE: f64 = 0.03;
 const SIGNIFICANT: f64 = 3.0;
+/// In ordinary changes.
+const FLAT: f64 = 0.15;
 /// The weight of the newest change, once there have been enough.
 const RATE: f64 = 0.05;
 /// Readings closer together than this many seconds often repeat a scrape, and say nothing about noise.
@@ -11,8 +13,11 @@ const SPACING: i64 = 15;
 const LEAST_CAP: f64 = 0.1;
 /// The estimate starts as if there had been so many readings without a change.
 const CALM_START: f64 = 2.0;
+/// The room for noise, in ordinary changes and at most as a share.
+const ROOM: f64 = 2.0;
+const MOST_ROOM: f64 = 0.2;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Noise {
     ordinary: f64,
     changes: f64,
@@ -32,9 +37,16 @@ impl Noise {
         }
     }
 
-    /// The mean relative change.
-    pub fn ordinary(&self) -> f64 {
-        self.ordinary
+    /// The share by which a reading over `newest` seconds may lie above a sample, which stands for `window`. The forecast knows
+    /// only the second, and pods look full by the first.
+    pub fn room(&self, newest: i64, window: i64) -> f64 {
+        let smoothed = (1.0 - newest as f64 / window.max(1) as f64).max(0.0).sqrt();
+        (ROOM * self.ordinary * smoothed).min(MOST_ROOM)
+    }
+
+    /// Readings that stay this close together, as a share, are being held there.
+    pub fn flat(&self) -> f64 {
+        FLAT * self.ordinary
     }
 
     /// The smallest relative change that is not chance.

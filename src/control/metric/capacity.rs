@@ -22,7 +22,10 @@ const FEWEST_READY: f64 = 0.7;
 const FEWEST_WARM: f64 = 0.9;
 /// The CPU overrules a learned capacity when it calls for this many times the replicas. The HPA has the same tolerance.
 const OVERRULING: f64 = 1.1;
+/// The share of the pods' ceiling that a target may be. The rest is for the error of the fit.
+const HIGHEST_TARGET: f64 = 0.92;
 
+#[derive(Clone)]
 pub struct Costing {
     pub cpu: Metric,
     cost: Cost,
@@ -85,10 +88,6 @@ impl Metric {
         self.costing = Some(costing);
     }
 
-    fn is_full(&self, per_pod: f64) -> bool {
-        self.ceiling.is_full(per_pod, self.prior(), self.stated_capacity.unwrap_or(f64::NAN))
-    }
-
     /// Judges the CPU, and learns from it beside the query's exact `demand`.
     pub(super) fn learn_cost(
         &mut self,
@@ -106,14 +105,16 @@ impl Metric {
         let assessed = cpu.assess(observation, &of_cpu, &[], pods);
 
         let span = now - window.max(cpu.sampling().window)..now;
-        let was_short = cpu.ceiling.was_short(span.clone()) || self.ceiling.was_short(span);
+        let was_short = cpu.shortages.touch(span.clone()) || self.shortages.touch(span);
         let is_moving =
             |it: Reading| it.latest.is_some_and(|latest| (latest - it.total).abs() > MOST_MOVEMENT * it.total);
         let usable = assessed.has_warm_pod && !was_short && !readings.present.is_some_and(is_moving);
         let point = || {
             let ready = pods.ready_during(now - spacing, now)?;
             let (fewest, most) = (f64::from(ready.fewest), f64::from(ready.most));
-            let point = Point { demand: demand?, cores: assessed.demand.exact()?, pods: (fewest + most) / 2.0 };
+            // The newest part of a reading may have raised it, and is not in step with the query's rate.
+            let cores = assessed.demand.trusted()?.min(readings.cpu.map_or(f64::INFINITY, |rate| rate.total));
+            let point = Point { demand: demand?, cores, pods: (fewest + most) / 2.0 };
             (usable && fewest >= FEWEST_READY * most).then_some((now, point))
         };
         cost.learn(point(), spacing);
@@ -129,7 +130,8 @@ impl Metric {
         pods: &Pods,
     ) -> Option<Box<Costed>> {
         let Costing { cpu, cost } = self.costing.as_deref()?;
-        let target = assessed.capacity.map(|cores| cpu.ceiling.planned(cpu.prior()).map_or(cores, |it| it.min(cores)));
+        let known = cpu.ceiling.known(cpu.prior());
+        let target = assessed.capacity.map(|cores| known.map_or(cores, |ceiling| cores.min(HIGHEST_TARGET * ceiling)));
         let verdict = cost.verdict(target, demand);
         let learned = verdict.line().zip(target);
         self.stated_capacity = learned.map(|(line, target)| line.load_at(target));
@@ -162,6 +164,6 @@ impl Assessment {
         let (costed, capacity) = self.costed.as_ref().zip(self.capacity)?;
         let planned = (planned_demand(self.demand, self.forecast) / capacity).max(1.0);
         let is_ahead = costed.load.is_some_and(|load| load > OVERRULING * planned);
-        (is_ahead || costed.cpu.is_saturated()).then(|| costed.cpu.input())
+        (is_ahead || costed.cpu.is_strained()).then(|| costed.cpu.input())
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Metric;
-use crate::control::judge::Prior;
+use crate::control::judge::{Circumstances, Prior};
 use crate::control::pods::Pods;
 use crate::control::samples::{JudgedSample, SampleJudge};
 use crate::control::{Origin, Past};
@@ -33,7 +33,7 @@ impl Metric {
             return;
         }
         let measure = self.definition.measure.clone();
-        let (around, prior) = (self.circumstances(&measure, pods), self.prior());
+        let around = self.circumstances(&measure, pods);
         let known = samples.readings.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
         let patience = if self.live_interval.is_some() { PATIENCE as usize } else { 0 };
         let settled =
@@ -41,7 +41,7 @@ impl Metric {
         for (time, reading) in settled.filter(|(time, _)| latest.is_none_or(|latest| *time > latest)) {
             // Which pods count towards memory is known only from the history.
             let usable = reading.as_ref().filter(|_| !(self.mixed || measure.is_memory() && self.learner.loading));
-            let judged = usable.map(|reading| self.samples.next(time, reading, around, &self.ceiling, prior));
+            let judged = usable.map(|reading| self.samples.next(time, reading, around, &self.ceiling, &self.shortages));
             let JudgedSample { value, exceeded, revised } = judged.unwrap_or_default();
             let others: Vec<f64> = others.iter().map(|other| other.map_or(f64::NAN, |it| it.total_at(time))).collect();
             self.learner.forecaster(|forecaster| {
@@ -62,7 +62,10 @@ impl Metric {
         self.origin = self.origin.or_else(|| readings().rev().find_map(|reading| reading.origin));
         let loads = || readings().filter_map(|reading| Some(reading.total / f64::from(reading.sources?)));
         let mut prior = self.prior();
-        if self.origin == Some(Origin::OwnPods) && self.ceiling.known(prior).is_none() {
+        if let Prior::Cpu { .. } = prior {
+            let warm_loads = readings().map(|reading| reading.warm / f64::from(reading.warm_pods));
+            stats::quantile(warm_loads, SHOWN).into_iter().for_each(|cores| self.ceiling.has_served(cores));
+        } else if self.origin == Some(Origin::OwnPods) && self.ceiling.known(prior).is_none() {
             let shown = stats::quantile(loads(), SHOWN).filter(|_| loads().count() >= FEWEST_TO_SHOW);
             shown.into_iter().for_each(|load| self.ceiling.has_served(load));
             // A load at which the pods have spent much of their time is the usual one, and no shortage.
@@ -72,12 +75,13 @@ impl Metric {
             }
         }
         let (measure, no_pods) = (self.definition.measure.clone(), Pods::default());
-        let (around, mut pass) = (self.circumstances(&measure, &no_pods), SampleJudge::default());
+        let (around, mut pass) =
+            (Circumstances { prior, ..self.circumstances(&measure, &no_pods) }, SampleJudge::default());
         pass.judge.consult(&self.samples.judge);
         let mut values = vec![f64::NAN; past.readings.len()];
         for (index, (time, reading)) in past.times().zip(&past.readings).enumerate() {
             let Some(reading) = reading else { continue };
-            let judged = pass.next(time, reading, around, &self.ceiling, prior);
+            let judged = pass.next(time, reading, around, &self.ceiling, &self.shortages);
             values[index] = judged.value.unwrap_or(f64::NAN);
             for (time, value) in judged.revised {
                 values[((time - past.start) / past.step) as usize] = value;

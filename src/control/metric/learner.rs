@@ -11,10 +11,13 @@ const QUARANTINE: i64 = 300;
 /// Stands for the whole history, whatever its length is by the time it is fetched.
 pub const ALL_TIME: Range<i64> = i64::MIN..i64::MAX;
 
+#[derive(Clone)]
 pub struct Learner {
     settings: Settings,
     forecaster: Forecaster,
     now: i64,
+    /// Counts the calls that may have changed it, so that a copy is known to be current.
+    uses: u64,
     quarantined_until: Option<i64>,
     /// The history that has yet to be fetched.
     pub missing: Option<Range<i64>>,
@@ -28,10 +31,11 @@ impl Learner {
     pub fn new(settings: Settings) -> Self {
         let forecaster = Forecaster::new(settings.clone());
         let missing = Some(ALL_TIME);
-        Self { settings, forecaster, now: 0, quarantined_until: None, missing, loading: true, failure: None }
+        Self { settings, forecaster, now: 0, uses: 0, quarantined_until: None, missing, loading: true, failure: None }
     }
 
     pub fn reconfigure(&mut self, settings: Settings) {
+        self.uses += 1;
         if settings != self.settings {
             self.settings = settings.clone();
             if self.forecaster(|forecaster| forecaster.reconfigure(settings)) == Some(true) {
@@ -41,9 +45,9 @@ impl Learner {
     }
 
     pub(super) fn set_time(&mut self, now: i64) {
-        self.now = now;
+        (self.now, self.uses) = (now, self.uses + 1);
         if self.quarantined_until.take_if(|end| now >= *end).is_some() {
-            *self = Self { now, failure: self.failure.take(), ..Self::new(self.settings.clone()) };
+            *self = Self { now, uses: self.uses, failure: self.failure.take(), ..Self::new(self.settings.clone()) };
         }
     }
 
@@ -53,6 +57,7 @@ impl Learner {
         if self.quarantined_until.is_some() {
             return None;
         }
+        self.uses += 1;
         self.forecaster.expand();
         let result = catch_unwind(AssertUnwindSafe(|| action(&mut self.forecaster)));
         if let Err(panic) = &result {
@@ -60,6 +65,11 @@ impl Learner {
             (self.quarantined_until, self.missing, self.loading) = (Some(self.now + QUARANTINE), None, false);
         }
         result.ok()
+    }
+
+    /// Differs after anything that may have changed the metric.
+    pub fn revision(&self) -> u64 {
+        self.uses
     }
 
     /// Frees memory until the forecaster is next used, at the price of the older samples' eighth digit.

@@ -1,21 +1,25 @@
 //! One metric of one target: its present, its history and its forecaster.
 
+mod assessment;
 mod capacity;
 mod history;
 mod learner;
 mod present;
+mod strain;
 
+pub use self::assessment::Assessment;
 pub use self::capacity::COST_HISTORY;
 use self::capacity::Costing;
 pub use self::learner::{ALL_TIME, Learner, panic_text};
-pub use self::present::Assessment;
-use super::judge::{Ceiling, Circumstances, Judge, Prior, StandIn};
+
+use super::judge::{Ceiling, Circumstances, Judge, Noise, Prior, Shortages, Spread, StandIn};
 use super::pods::Pods;
 use super::samples::SampleJudge;
 use super::{Capacity, Counts, Definition, Measure, Origin, Resource, Rules, Sampling};
 use crate::forecast::Settings;
 use crate::series::stats;
 
+#[derive(Clone)]
 pub struct Metric {
     definition: Definition,
     pub learner: Learner,
@@ -23,6 +27,8 @@ pub struct Metric {
     base: Settings,
     /// Seconds between decisions, if they do not wait for samples.
     live_interval: Option<i64>,
+    /// Seconds for which a rise must have been asked for.
+    up_window: i64,
     scrape_interval: Option<f64>,
     /// As the pods last showed: what the user's capacity comes to, and a pod's CPU limit.
     stated_capacity: Option<f64>,
@@ -33,6 +39,9 @@ pub struct Metric {
     present: Judge,
     samples: SampleJudge,
     ceiling: Ceiling,
+    spread: Spread,
+    noise: Noise,
+    shortages: Shortages,
     stand_in: StandIn,
     costing: Option<Box<Costing>>,
 }
@@ -44,6 +53,7 @@ impl Metric {
             learner: Learner::new(rules.settings.clone()),
             base: rules.settings.clone(),
             live_interval: None,
+            up_window: 0,
             scrape_interval: None,
             stated_capacity: None,
             cpu_limit: None,
@@ -52,6 +62,9 @@ impl Metric {
             present: Judge::default(),
             samples: SampleJudge::default(),
             ceiling: Ceiling::default(),
+            spread: Spread::default(),
+            noise: Noise::default(),
+            shortages: Shortages::default(),
             stand_in: StandIn::default(),
             costing: None,
         };
@@ -64,7 +77,8 @@ impl Metric {
             self.ceiling.forget();
         }
         (self.definition, self.base) = (definition.clone(), rules.settings.clone());
-        self.live_interval = rules.runs_live.then_some(rules.policy.interval);
+        (self.live_interval, self.up_window) =
+            (rules.runs_live.then_some(rules.policy.interval), rules.policy.up_window());
         if let Capacity::PerReplica(amount) = definition.capacity {
             self.stated_capacity = Some(amount);
         }
@@ -75,7 +89,8 @@ impl Metric {
     /// A sample describes the middle of its window, reaches the source late, and must serve until the next decision.
     fn apply_settings(&mut self) {
         let lag = |interval| self.sampling().window / 2 + self.definition.delay + interval;
-        self.learner.reconfigure(Settings { lag: self.live_interval.map_or(0, lag), ..self.base.clone() });
+        let lag = self.live_interval.map_or(0, lag) + self.up_window;
+        self.learner.reconfigure(Settings { lag, ..self.base.clone() });
     }
 
     pub fn definition(&self) -> &Definition {
@@ -170,6 +185,11 @@ impl Metric {
         }
     }
 
+    /// Whether pods that each have this load are full.
+    fn is_full(&self, per_pod: f64) -> bool {
+        self.ceiling.is_full(per_pod, self.prior(), self.stated_capacity.unwrap_or(f64::NAN))
+    }
+
     fn circumstances<'a>(&self, measure: &'a Measure, pods: &'a Pods) -> Circumstances<'a> {
         Circumstances {
             measure,
@@ -177,6 +197,7 @@ impl Metric {
             capacity: self.stated_capacity.unwrap_or(f64::NAN),
             pods,
             own_pods: matches!(measure, Measure::Resource { .. }) || self.origin == Some(Origin::OwnPods),
+            prior: self.prior(),
         }
     }
 }

@@ -46,6 +46,14 @@ fn a_restart_during_an_outage_finds_it_in_the_history() {
 }
 
 #[test]
+fn a_backfill_of_older_samples_keeps_the_hold() {
+    let mut forecaster = trained(by_the_minute(ModelKind::Last), FALL + 10 * MINUTE, falling_for(20));
+    forecaster.backfill(sampled(MONDAY - HOUR..MONDAY, MINUTE, steady).view(), &[]);
+    assert_eq!(forecaster.summary().outage_since, Some(FALL));
+    assert!(lowest_known(&forecaster) > 90.0);
+}
+
+#[test]
 fn a_fall_that_comes_every_day_is_no_outage() {
     let nightly = |time: i64| falling_for(20)(MONDAY + (time - MONDAY) % DAY);
     let mut forecaster = trained(by_the_minute(ModelKind::Last), FALL + DAY, nightly);

@@ -35,10 +35,11 @@ fn a_version_1_forecaster_gains_the_horizons_at_its_next_training_and_stores_the
     let settings = Settings { start_cost: 10 * MINUTE, ..settings() };
     let mut forecaster = backfilled(settings.clone());
     forecaster.restore(include_bytes!("fixtures/v1-auto.state")).unwrap();
-    assert!(follow(&mut forecaster, END + 21 * HOUR, daily).iter().all(|it| it.trained && it.later.is_none()));
+    assert!(follow(&mut forecaster, END + 21 * HOUR, daily).iter().all(|it| it.trained));
+    let from_errors = forecaster.forecast().unwrap().later;
     assert_eq!(train(&mut forecaster), Some(Cause::Refresh));
     let later = forecaster.forecast().unwrap().later;
-    assert!(later.is_some_and(|it| (295.0..330.0).contains(&it.far.high)), "{later:?}");
+    assert!(later != from_errors && (295.0..330.0).contains(&later.far.high), "{later:?}");
 
     let mut restarted = Forecaster::new(settings);
     restarted.backfill(forecaster.samples(), &[]);
@@ -47,7 +48,7 @@ fn a_version_1_forecaster_gains_the_horizons_at_its_next_training_and_stores_the
 }
 
 #[test]
-fn peaks_beyond_the_history_are_remembered_across_a_restart() {
+fn peaks_beyond_the_history_are_remembered_across_a_restart_and_a_change_of_the_step() {
     let settings = Settings { model: ModelSpec::new(ModelKind::Last), history: 2 * DAY, ..settings() };
     let weekly = |time: i64| if (time - MONDAY) % (7 * DAY) / HOUR == 10 { 300.0 } else { steady(time) };
     let soon = MONDAY + 21 * DAY + 10 * HOUR - 10 * MINUTE;
@@ -61,6 +62,16 @@ fn peaks_beyond_the_history_are_remembered_across_a_restart() {
     assert_eq!(second.forecast_at(soon).unwrap().calendar_peak, 0.0);
     second.restore(&first.save().unwrap()).unwrap();
     assert_eq!(second.forecast_at(soon).unwrap().calendar_peak, 300.0);
+
+    // They outlast a change of the step too, before or after the restart.
+    let finer = Settings { step: 5 * MINUTE, ..first.settings().clone() };
+    let mut third = Forecaster::new(finer.clone());
+    assert_eq!(third.restore(&first.save().unwrap()), Ok(false));
+    assert!(first.reconfigure(finer));
+    for mut forecaster in [first, third] {
+        forecaster.backfill(sampled(soon - 2 * DAY..soon + 1, 5 * MINUTE, weekly).view(), &[]);
+        assert_eq!(forecaster.forecast_at(soon).unwrap().calendar_peak, 300.0);
+    }
 }
 
 #[test]
@@ -72,7 +83,7 @@ fn a_version_1_forecaster_with_horizons_and_peaks_gives_what_it_gave_then() {
     forecaster.backfill(sampled(end - 2 * DAY..end, 10 * MINUTE, shop).view(), &[]);
     assert_eq!(forecaster.restore(include_bytes!("fixtures/v1-horizons.state")), Ok(true));
     let Forecast { later, calendar_peak, .. } = forecaster.forecast_at(end - 10 * MINUTE).unwrap();
-    let figures = [later.unwrap().near.high, later.unwrap().far.median, calendar_peak];
+    let figures = [later.near.high, later.far.median, calendar_peak];
     assert!(
         figures.iter().zip([111.476, 103.995, 300.804]).all(|(now, then)| (now - then).abs() < 0.01),
         "{figures:?}"
@@ -123,7 +134,7 @@ fn the_default_model_at_its_largest_takes_at_most_48_kib_and_reads_back_the_same
     restarted.restore(&saved).unwrap();
     assert!(restarted.save().unwrap() == saved);
     restarted.backfill(forecaster.samples(), &[]);
-    assert!(restarted.forecast().unwrap().later.is_some() && restarted.members().len() == 5);
+    assert!(restarted.members().len() == 5);
     assert_eq!((restarted.forecast(), restarted.summary()), (forecaster.forecast(), forecaster.summary()));
 }
 
@@ -133,13 +144,7 @@ fn a_version_2_forecaster_gives_the_forecast_that_it_gave_then() {
     assert_eq!(forecaster.restore(include_bytes!("../../../tests/models/fixtures/v2/auto.state")), Ok(true));
     forecaster.backfill(sampled(end - 14 * DAY..end, MINUTE, bursty).view(), &[]);
     let Forecast { point, upper, later, .. } = forecaster.forecast().unwrap();
-    let figures = [
-        point,
-        upper,
-        later.unwrap().near.high,
-        later.unwrap().far.median,
-        100.0 * forecaster.summary().coverage.unwrap(),
-    ];
+    let figures = [point, upper, later.near.high, later.far.median, 100.0 * forecaster.summary().coverage.unwrap()];
     assert!(
         figures.iter().zip([121.507, 129.810, 124.051, 123.799, 94.861]).all(|(now, then)| (now - then).abs() < 0.01),
         "{figures:?}"

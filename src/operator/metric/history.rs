@@ -1,6 +1,7 @@
 //! Fetching a metric's past, and its stored model, in the background.
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::Instant;
@@ -13,6 +14,8 @@ use crate::series::Series;
 
 /// After this many attempts the metric makes do with what it has, and the rest is asked for ever more rarely.
 const ATTEMPTS_WHILE_HOLDING: u32 = 3;
+/// After so many, a metric that is in constant use is held while it learns its history.
+const ATTEMPTS_ON_A_COPY: u32 = 4;
 /// The longest that a fetch stands back for other targets' first decisions.
 const LONGEST_DEFERRAL: Duration = Duration::from_secs(10);
 /// While Prometheus is slow to tell the present, a fetch keeps its turn for so many times as long as it took, up to a limit.
@@ -107,6 +110,25 @@ pub(super) async fn keep_complete(shared: &Shared) {
     }
 }
 
+/// Gives `past` to the metric. Weeks of samples take a while, so a copy learns them on a thread that may block, and takes
+/// the metric's place unless that has been used meanwhile.
+async fn learn(shared: &Shared, past: &Arc<Stretch>) {
+    for _ in 0..ATTEMPTS_ON_A_COPY {
+        let Some(mut copy) = shared.metric(|metric| metric.clone()) else { return };
+        let (revision, past) = (copy.learner.revision(), past.clone());
+        let learning = tokio::task::spawn_blocking(move || {
+            past.give_to(&mut copy);
+            copy
+        });
+        let Ok(copy) = learning.await else { break };
+        let replace = |metric: &mut control::Metric| (metric.learner.revision() == revision).then(|| *metric = copy);
+        if shared.metric(replace) != Some(None) {
+            return;
+        }
+    }
+    shared.metric(|metric| past.give_to(metric));
+}
+
 /// One attempt. Returns whether it got all that it asked for.
 async fn fill(shared: &Shared, last_chance: bool) -> bool {
     let (plan, span) = (shared.state().plan.clone(), shared.metric(|metric| metric.learner.missing.take()).flatten());
@@ -115,9 +137,9 @@ async fn fill(shared: &Shared, last_chance: bool) -> bool {
         return true;
     };
     let request = Request::new(&plan, &lock(&shared.controller), &shared.name);
-    let past = request.fetch(&client, span).await;
+    let past = Arc::new(request.fetch(&client, span).await);
+    learn(shared, &past).await;
     shared.metric(|metric| {
-        past.give_to(metric);
         let learner = &mut metric.learner;
         if learner.loading && learner.missing.is_none() && (past.failure.is_none() || last_chance) {
             learner.loading = false;
@@ -126,7 +148,7 @@ async fn fill(shared: &Shared, last_chance: bool) -> bool {
         past.failure.iter().flat_map(|(spans, _)| spans).for_each(|span| learner.miss(span.clone()));
     });
     shared.advanced.notify_one();
-    let Some((_, error)) = past.failure else { return true };
+    let Some((_, error)) = &past.failure else { return true };
     process.telemetry.count_error(error.reason());
     let (namespace, name, metric) = (&subject.namespace, &subject.name, &shared.name);
     tracing::warn!(namespace, name, metric, %error, "part of the history could not be fetched");

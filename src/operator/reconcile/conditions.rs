@@ -46,15 +46,24 @@ pub fn of_decision(outcome: &Outcome, progress: &[Progress]) -> [Finding; 4] {
         }
         None => finding("OutageHold", false, "NoOutage", "no metric has collapsed"),
     };
-    let saturated = match outcome.metrics.iter().find(|metric| metric.is_saturated()) {
-        Some(Assessment { name, .. }) => {
+    let hot_pod = outcome.metrics.iter().find_map(|metric| Some((&metric.name, metric.hot_pod()?)));
+    let saturated = match (outcome.metrics.iter().find(|metric| metric.is_saturated()), hot_pod) {
+        (Some(Assessment { name, .. }), _) => {
             let message = format!(
-                "the ready pods are full, so {name} shows only what they serve: replicas are added in large steps until \
+                "the ready pods are full, so {name} shows only what they serve: replicas are added in growing steps until \
                  it shows what is offered"
             );
             finding("Saturated", true, "PodsFull", message)
         }
-        None => finding("Saturated", false, "PodsKeepUp", "no metric shows the ready pods to be full"),
+        (None, Some((name, spread))) => {
+            let message = format!(
+                "{name} is spread unevenly: the busiest pod is full, with {spread:.1} times the mean load. No replica is \
+                 removed, and more are added only while they take load off it: look for sticky sessions or long-lived \
+                 connections"
+            );
+            finding("Saturated", true, "UnevenLoad", message)
+        }
+        (None, None) => finding("Saturated", false, "PodsKeepUp", "no metric shows the ready pods to be full"),
     };
     [limited, trained, outage, saturated]
 }
@@ -126,11 +135,11 @@ pub fn metric_fault(outcome: &Outcome, faults: &[Option<Fault>]) -> Option<Fault
                 "Prometheus has series of these pods' names from more than this cluster, so they are not used: name this \
                  cluster's labels in the source's labels",
             ),
-            (_, _, Some(Doubt::IncompleteScrapes)) if metric.demand.exact().is_none() => Fault::passing(
+            (_, _, Some(Doubt::IncompleteScrapes)) if metric.demand.trusted().is_none() => Fault::passing(
                 "IncompleteScrapes",
                 "some scrapes or pods are missing from the reading, so it is only a lower bound: check Prometheus's targets",
             ),
-            (_, _, Some(Doubt::SourceFailed)) if follows_cpu && metric.demand.exact().is_none() => Fault::passing(
+            (_, _, Some(Doubt::SourceFailed)) if follows_cpu && metric.demand.trusted().is_none() => Fault::passing(
                 "NoCpuData",
                 "the pods' CPU cannot be read, so no capacity is learned: check that Prometheus has the kubelet's \
                  container_cpu_usage_seconds_total, or give the metric perReplica",

@@ -31,6 +31,7 @@ const ROUTINE: &[&str] = &[
     "RisingAhead",
     "NeededAgain",
     "NotYetServed",
+    "DemandUncertain",
     "Idle",
     "ArrivalLikely",
     "ExpectedPeak",

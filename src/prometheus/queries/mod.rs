@@ -35,10 +35,12 @@ pub(super) enum Figure {
     Warm,
     WarmPods,
     Largest,
+    /// The busiest pod's share of a query's first rate.
+    LargestShare,
 }
 
 impl Figure {
-    pub const COUNT: usize = Self::Largest as usize + 1;
+    pub const COUNT: usize = Self::LargestShare as usize + 1;
 }
 
 /// The PromQL of one metric.
@@ -50,7 +52,8 @@ pub struct Queries {
     pub(super) latest: Option<String>,
     /// Each gives several figures, told apart by [`FIGURE_LABEL`].
     pub(super) figures: Vec<String>,
-    /// If there are any, they give the same figures, some as a part for each pod. That is half the work for the server.
+    /// For recent times: the same figures, and what tells the pods apart. For cpu and memory, some come as a part for
+    /// each pod, which is half the work for the server.
     pub(super) figures_by_pod: Vec<String>,
     /// Gives the seconds between the kubelet's samples.
     pub scrape_interval: Option<String>,
@@ -69,8 +72,15 @@ impl Queries {
     ) -> Self {
         let Some(resource) = metric.resource else {
             let written = metric.query.clone().unwrap_or_default();
-            let (latest, figures) = (rates::latest(&written), batches(rates::figures(&written, target)));
-            return Self { written: Some(written), latest, figures, ..Self::default() };
+            let (latest, figures) = (rates::latest(&written), rates::figures(&written, target));
+            let figures_by_pod = batches(figures.iter().cloned().chain(rates::largest_share(&written)).collect());
+            return Self {
+                written: Some(written),
+                latest,
+                figures: batches(figures),
+                figures_by_pod,
+                scrape_interval: None,
+            };
         };
         let containers =
             built_in::Containers::new(namespace, target, metric.container.as_deref(), cluster).without(left_out);
@@ -80,11 +90,6 @@ impl Queries {
             scrape_interval: Some(containers.scrape_interval(resource)),
             ..Self::default()
         }
-    }
-
-    /// What to ask for the figures at a few times.
-    pub(super) fn recent_figures(&self) -> &[String] {
-        if self.figures_by_pod.is_empty() { &self.figures } else { &self.figures_by_pod }
     }
 }
 

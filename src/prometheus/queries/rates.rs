@@ -67,6 +67,12 @@ pub fn figures(query: &str, target: &TargetRef) -> Vec<(Figure, String)> {
     ]
 }
 
+/// How unevenly the first rate is spread over the pods.
+pub fn largest_share(query: &str) -> Option<(Figure, String)> {
+    let range = calls(query).next()?.0.name("rest")?.as_str();
+    Some((Figure::LargestShare, format!("max(sum by(pod)(irate{range}))/sum(irate{range})")))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 /// otherwise by half an interval. That is why a gap in the scrapes makes a rate dip.
 const REACH: f64 = 1.1;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Counter {
     /// Since the last sample. Increments are kept in place of totals, so that one huge one costs later ones no digits.
     unscraped: f64,

@@ -1,7 +1,7 @@
 //! The simulated service as the kubelet's series and the metrics API show it. A core is one unit of load.
 
 use super::{Service, SimulatedPod, sum};
-use crate::control::{Amounts, PodUsage, Reading, Resource, Sampling};
+use crate::control::{Amounts, PodState, PodUsage, Reading, Resource, Sampling};
 
 impl Service {
     /// The built-in query for `resource` at the time `at`. Each pod holds `memory` bytes.
@@ -25,6 +25,18 @@ impl Service {
             largest: warm().fold(0.0, f64::max),
             ..Reading::of(sum(self.pods.iter().filter_map(rate))?)
         })
+    }
+
+    /// The CPU and the number of the pods that an HPA counts: those that were ready throughout their sample. That is a
+    /// rate over `window`, or else the last two scrapes.
+    pub fn cpu_of_ready_pods(&self, at: i64, window: Option<i64>) -> (f64, u32) {
+        let interval = self.build.scrape_interval;
+        let cores = |pod: &SimulatedPod| {
+            let since = window.map_or(pod.cpu.newest(at)? - interval, |window| at - window);
+            let cores = window.map_or_else(|| pod.cpu.latest_rate(at, 2 * interval), |window| pod.cpu.rate(at, window));
+            cores.filter(|_| pod.seen.state == PodState::Ready && pod.seen.changed <= since)
+        };
+        self.live().filter_map(cores).fold((0.0, 0), |(total, pods), cores| (total + cores, pods + 1))
     }
 
     /// What metrics-server says, if it measures as often as Prometheus scrapes.

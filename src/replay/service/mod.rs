@@ -1,6 +1,6 @@
 //! A simulated service that answers back: what it reports depends on the pods that it was given.
 //!
-//! Load is spread evenly over the ready pods, each of which serves up to its capacity and counts what it served. The
+//! Load is spread over the ready pods, each of which serves up to its capacity and counts what it served. The
 //! counters are scraped, and read through rates as Prometheus would.
 
 mod counter;
@@ -37,6 +37,32 @@ pub struct Appetite {
     pub background: f64,
 }
 
+/// How load is spread over the ready pods.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(test), expect(dead_code, reason = "a backtest spreads its load evenly"))]
+pub enum Balance {
+    Even,
+    /// One pod in four gets so many times the load of another.
+    Weighted(f64),
+    /// The oldest pod gets this much of the load, whatever other pods there are.
+    Sticky(f64),
+}
+
+impl Balance {
+    /// The part of `load` for one of `pods`, counted from the oldest.
+    fn part(self, load: f64, index: u32, pods: u32) -> f64 {
+        match self {
+            Self::Weighted(weight) => {
+                let own = if index.is_multiple_of(4) { weight } else { 1.0 };
+                load * own / (f64::from(pods) + (weight - 1.0) * f64::from(pods.div_ceil(4)))
+            }
+            Self::Sticky(stuck) if pods > 1 && index == 0 => stuck.min(load),
+            Self::Sticky(stuck) if pods > 1 => (load - stuck).max(0.0) / f64::from(pods - 1),
+            Self::Even | Self::Sticky(_) => load / f64::from(pods),
+        }
+    }
+}
+
 /// What is wrong at one moment.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Faults {
@@ -50,6 +76,7 @@ pub struct Faults {
     pub no_nodes: bool,
 }
 
+#[derive(Clone)]
 struct SimulatedPod {
     seen: Pod,
     served: Counter,
@@ -58,7 +85,9 @@ struct SimulatedPod {
 }
 
 /// One workload, with its series.
+#[derive(Clone)]
 pub struct Service {
+    pub balance: Balance,
     pub appetite: Appetite,
     /// A pod is made only once all before it are ready.
     pub starts_in_turn: bool,
@@ -80,6 +109,7 @@ impl Service {
         let (offered, faults) = Default::default();
         let appetite = Appetite { per_unit: 1.0, background: 0.0 };
         let mut service = Self {
+            balance: Balance::Even,
             appetite,
             starts_in_turn: false,
             unmade: 0,
@@ -149,8 +179,10 @@ impl Service {
         self.update_pods();
         let Appetite { per_unit, background } = self.appetite;
         let most = (self.build.capacity - background).max(0.0) / per_unit;
-        let each = (self.build.idle_work + load / f64::from(self.ready().max(1))).min(most);
+        let (ready, mut index) = (self.ready().max(1), 0);
         for pod in self.pods.iter_mut().filter(|pod| pod.removed.is_none()) {
+            let each = (self.build.idle_work + self.balance.part(load, index, ready)).min(most);
+            index += u32::from(pod.seen.state == PodState::Ready);
             let starting = pod.seen.state == PodState::Unready && self.now < pod.seen.started + self.build.start_time;
             let (served, used) =
                 if pod.seen.state == PodState::Ready { (each, background + per_unit * each) } else { (0.0, 0.0) };
@@ -204,10 +236,12 @@ impl Service {
             Counts::Served => (self.pods.iter().map(|pod| &pod.served).collect(), Origin::OwnPods),
         };
         // A series is marked stale by the first scrape that lacks it.
-        let last_scrape = counters.iter().filter_map(|counter| counter.newest(at)).max()?;
+        let last_scrape = self.offered.newest(at)?;
         let current = || counters.iter().filter(|counter| counter.newest(at) >= Some(last_scrape));
+        let latest = || current().filter_map(|counter| counter.latest_rate(at, window));
         Some(Reading {
-            latest: sum(current().filter_map(|counter| counter.latest_rate(at, window))),
+            latest: sum(latest()),
+            largest: if counts == Counts::Served { latest().fold(0.0, f64::max) } else { 0.0 },
             sources: Some(current().count() as u32),
             origin: Some(origin),
             scrapes: counters.iter().map(|counter| counter.samples_in(at, window) as u32).max(),

@@ -87,7 +87,7 @@ fn a_promotion_is_no_fall_in_demand() {
         let is_whole = |demand: f64| demand > 0.95 * 18.2;
         assert_eq!((fewest(&steps), most(&steps)), (replicas, replicas), "{kind:?}{}", story(&steps));
         assert!(
-            steps.iter().all(|step| step.metric().demand.exact().is_none_or(is_whole)),
+            steps.iter().all(|step| step.metric().demand.trusted().is_none_or(is_whole)),
             "{kind:?}{}",
             story(&steps)
         );

@@ -12,7 +12,12 @@ fn pods_that_stop_being_ready_are_made_up_for_and_none_is_removed() {
             rig.faults.failing = failing;
             let steps = rig.run(30 * MINUTE, |_| load);
             assert!(steps.iter().all(|step| step.replicas >= step.before), "{kind:?}{}", story(&steps));
-            assert!(rig.short_seconds <= 4 * MINUTE && most(&steps) <= 2 * replicas, "{kind:?}{}", story(&steps));
+            let serving = most(&steps) - failing as u32;
+            assert!(
+                rig.short_seconds <= 4 * MINUTE && f64::from(serving) <= 2.0 * f64::ceil(load),
+                "{kind:?}{}",
+                story(&steps)
+            );
         }
     }
 }
@@ -46,7 +51,7 @@ fn a_dip_from_missing_scrapes_is_unknown_and_never_learned() {
             let case = format!("{kind:?}, {seconds} s, {unscraped} pods{}", story(&steps));
             assert_eq!((fewest(&steps), most(&steps)), (replicas, replicas), "{case}");
             assert!(steps.iter().any(|step| step.metric().doubt == Some(Doubt::IncompleteScrapes)), "{case}");
-            assert!(steps.last().unwrap().metric().demand.exact().is_some(), "{case}");
+            assert!(steps.last().unwrap().metric().demand.trusted().is_some(), "{case}");
             let learned = rig.learned(seconds + 10 * MINUTE);
             assert!(learned.iter().all(|value| *value > 0.99 * 18.2), "{learned:?} {case}");
         }
@@ -58,7 +63,7 @@ fn a_real_fall_is_followed_and_learned() {
     for kind in [SERVED, OFFERED, Kind::Unlabelled(Counts::Served), Kind::Gauge, Kind::Cpu] {
         let mut rig = Rig::settled(Scene::new(kind, 20), 18.2);
         let steps = rig.run(20 * MINUTE, |_| 9.0);
-        assert!(steps.iter().all(|step| step.metric().demand.exact().is_some()), "{kind:?}{}", story(&steps));
+        assert!(steps.iter().all(|step| step.metric().demand.trusted().is_some()), "{kind:?}{}", story(&steps));
         assert!((9..=10).contains(&steps.last().unwrap().replicas), "{kind:?}{}", story(&steps));
         assert!(rig.learned(20 * MINUTE).len() >= 19, "{kind:?}");
     }

@@ -2,10 +2,14 @@
 
 mod arrangements;
 mod capacity;
+mod defaults;
 mod faults;
 mod properties;
 mod resources;
 mod rig;
+mod rival;
 mod saturation;
 mod shapes;
+mod simulation;
 mod sources;
+mod uneven;

@@ -53,7 +53,7 @@ proptest! {
                 // A new load shows only once it has been scraped twice.
                 let seen = step.time >= 2 * rig.scene.scrape_interval;
                 let short = seen && step.load > 1.02 * f64::from(step.ready);
-                let blind = source != Source::Well || step.metric().demand.exact().is_none();
+                let blind = source != Source::Well || step.metric().demand.trusted().is_none();
                 prop_assert!(!short && !blind, "at {} s{}", step.time, story(&steps[steps.len().saturating_sub(60)..]));
             }
         }

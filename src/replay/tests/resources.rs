@@ -12,7 +12,7 @@ fn a_ramp_in_cpu_is_kept_and_start_up_work_is_left_out() {
         let ramp = |time: i64| 3.0 + 9.0 * time as f64 / HOUR as f64;
         let steps = rig.run(HOUR, ramp);
         let on_the_ramp =
-            |step: &Step| step.metric().demand.exact().is_some_and(|it| (it / step.load - 1.0).abs() < 0.1);
+            |step: &Step| step.metric().demand.trusted().is_some_and(|it| (it / step.load - 1.0).abs() < 0.1);
         assert!(steps.iter().all(on_the_ramp) && most(&steps) >= 20, "{scene:?}{}", story(&steps));
         let learned = rig.learned(HOUR);
         let errors = learned.iter().zip(0..).map(|(value, minute)| (value / ramp(minute * MINUTE) - 1.0).abs());
@@ -27,7 +27,7 @@ fn the_start_up_work_of_many_pods_at_once_adds_none() {
         let mut rig = Rig::settled(scene, 4.5);
         rig.service.scale(14);
         let steps = rig.run(10 * MINUTE, |_| 4.5);
-        let is_right = |step: &Step| step.metric().demand.exact().is_some_and(|it| (it - 4.5).abs() < 0.3);
+        let is_right = |step: &Step| step.metric().demand.trusted().is_some_and(|it| (it - 4.5).abs() < 0.3);
         assert!(steps.iter().all(is_right), "{}", story(&steps));
     }
 }

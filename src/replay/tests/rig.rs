@@ -2,20 +2,23 @@
 
 use std::sync::atomic::AtomicBool;
 
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
 use crate::control::{
     Amounts, Arrangement, Assessment, Authority, BlueGreen, Capacity, Controller, Counts, Definition, Measure, Memory,
-    Metric, Observation, Origin, Outcome, Past, PodState, Reading, Readings, Resource, Resources, Rules,
+    Metric, Observation, Origin, Outcome, Past, Reading, Readings, Resource, Resources, Rules,
 };
 use crate::forecast::Settings;
 use crate::models::{ModelKind, ModelSpec};
-use crate::replay::hpa::{self, Hpa, Usage};
 use crate::replay::service::{Build, Faults, Service};
 use crate::scaling::Policy;
 use crate::series::duration::{HOUR, MINUTE};
 
 /// Monday 5 January 2026, 00:00 UTC.
 pub const START: i64 = 1_767_571_200;
-const TICK: i64 = 5;
+pub const TICK: i64 = 5;
 
 /// What the one metric reads.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,6 +27,8 @@ pub enum Kind {
     Requests(Counts),
     /// The same with no such label.
     Unlabelled(Counts),
+    /// The rate of what is offered, through a recording rule that hides its window.
+    Recorded,
     /// What is served, as a gauge.
     Gauge,
     Cpu,
@@ -33,10 +38,22 @@ pub enum Kind {
 pub const OFFERED: Kind = Kind::Requests(Counts::Offered);
 pub const SERVED: Kind = Kind::Requests(Counts::Served);
 
+/// What holds a pod to a load of 1, which is one core.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Pod {
+    Limited,
+    OneThread,
+    /// Nothing: it takes what the node has.
+    Unlimited,
+}
+
 /// The choices of one test. Spans are in seconds.
 #[derive(Clone, Debug)]
 pub struct Scene {
     pub kind: Kind,
+    pub pod: Pod,
+    /// What the node gives a pod that wants a whole core.
+    pub cores: f64,
     pub replicas: u32,
     /// What the spec says that a pod serves.
     pub per_replica: f64,
@@ -59,6 +76,8 @@ impl Scene {
     pub fn new(kind: Kind, replicas: u32) -> Self {
         Self {
             kind,
+            pod: Pod::Limited,
+            cores: 1.0,
             replicas,
             per_replica: 1.0,
             utilization: None,
@@ -70,7 +89,7 @@ impl Scene {
             window: 2 * MINUTE,
             interval: 30,
             delay: 0,
-            model: ModelKind::Last,
+            model: ModelKind::Auto,
             metrics_api: false,
         }
     }
@@ -78,13 +97,18 @@ impl Scene {
     fn service(&self, now: i64) -> Service {
         let requests = Amounts { cpu: Some(1.0), memory: Some(1.0) };
         let build = Build {
-            capacity: 1.0,
+            capacity: if self.pod == Pod::Unlimited { 16.0 } else { self.cores },
             start_time: self.start_time,
             start_up_work: self.start_up_work,
             idle_work: self.idle_work,
             scrape_interval: self.scrape_interval,
             retention: HOUR,
-            resources: Resources { requests, cpu_limit: Some(1.0), containers: Vec::new() }.into(),
+            resources: Resources {
+                requests,
+                cpu_limit: (self.pod == Pod::Limited).then_some(1.0),
+                containers: Vec::new(),
+            }
+            .into(),
         };
         Service::new(build, now, self.replicas)
     }
@@ -93,6 +117,7 @@ impl Scene {
         let of_pods = |resource| Measure::Resource { resource, container: None, window: None, warm_up: None };
         let measure = match self.kind {
             Kind::Requests(_) | Kind::Unlabelled(_) => Measure::Query { counts: None, window: self.window },
+            Kind::Recorded => Measure::Query { counts: Some(Counts::Offered), window: 0 },
             Kind::Gauge => Measure::Query { counts: None, window: 0 },
             Kind::Cpu => of_pods(Resource::Cpu),
             Kind::Memory => of_pods(Resource::Memory),
@@ -109,38 +134,12 @@ impl Scene {
         });
         let settings = Settings { model: ModelSpec::new(self.model), trials: 1, ..Settings::default() };
         Rules {
-            policy: Policy::up_to(200, settings.lead_time, self.interval),
+            policy: Policy::up_to(2000, settings.lead_time, self.interval),
             settings,
             measures_lead_time: true,
             runs_live: true,
             metrics: vec![define("m", measure, capacity)],
         }
-    }
-
-    /// Seconds after `load` steps from one level to another until an HPA at 70% of the same pods has enough ready.
-    /// It gets metrics-server's figures every 15 seconds, and starts with the replicas that it wants.
-    pub fn hpa_recovery(&self, before: f64, after: f64) -> i64 {
-        let mut service = Self { replicas: (before / 0.7).ceil() as u32, ..self.clone() }.service(START - MINUTE);
-        let mut controller = Hpa::default();
-        let enough = (-MINUTE..HOUR).step_by(TICK as usize).find(|&time| {
-            service.advance(TICK, if time < 0 { before } else { after }, Faults::default());
-            if time % hpa::SYNC_PERIOD == 0 {
-                let pods = service.pods();
-                let loads: Vec<f64> = (service.usage(0.0).iter())
-                    .filter(|used| {
-                        pods.iter().any(|pod| {
-                            *pod.name == used.pod && pod.state == PodState::Ready && pod.changed <= used.since
-                        })
-                    })
-                    .filter_map(|used| used.containers[0].1.cpu)
-                    .collect();
-                let (current, counted) = (service.replicas(), loads.len() as u32);
-                let usage = Usage { load: loads.iter().sum(), counted, unready: current - counted, missing: 0 };
-                service.scale(controller.tick(time, current, Some(hpa::propose(usage, 0.7, current)), (1, 200), None));
-            }
-            time >= 0 && f64::from(service.ready()) >= after
-        });
-        enough.unwrap() + TICK
     }
 }
 
@@ -166,6 +165,8 @@ pub struct Step {
     pub ready: u32,
     pub before: u32,
     pub replicas: u32,
+    /// It is the first of its controller.
+    pub is_first: bool,
     pub outcome: Outcome,
 }
 
@@ -189,27 +190,43 @@ pub struct Rig {
     pub memory: f64,
     /// Seconds in which the load exceeded the ready pods.
     pub short_seconds: i64,
+    /// Gives the count that is really set after a decision, so that a fault can be planted.
+    pub carry_out: fn(&Step) -> u32,
+    pub has_decided: bool,
 }
 
 impl Rig {
-    /// A service that has had `load` for ten minutes, seen by a new controller whose history is `past` of the time.
-    pub fn with_past(scene: Scene, load: f64, hours: i64, past: impl Fn(i64) -> f64) -> Self {
-        let mut service = scene.service(START - 10 * MINUTE);
-        (0..10 * MINUTE / TICK).for_each(|_| service.advance(TICK, load, Faults::default()));
-        let controller = Controller::new(scene.rules(), Memory::default());
-        let (faults, source) = Default::default();
+    /// A service that has just begun at `now`, and a controller that has loaded nothing.
+    pub fn bare(scene: Scene, now: i64) -> Self {
+        let controller = || Controller::new(scene.rules(), Memory::default());
         let mut rig = Self {
-            scene,
-            service,
+            scene: scene.clone(),
+            service: scene.service(now),
             standby: None,
             promotions: 0,
-            controller,
-            now: START,
-            faults,
-            source,
+            controller: controller(),
+            now,
+            faults: Faults::default(),
+            source: Source::Well,
             memory: 0.0,
             short_seconds: 0,
+            carry_out: |step| step.replicas,
+            has_decided: false,
         };
+        rig.replace_controller(controller());
+        rig
+    }
+
+    pub fn replace_controller(&mut self, controller: Controller) {
+        (self.controller, self.has_decided) = (controller, false);
+        let scrape_interval = self.scene.scrape_interval as f64;
+        self.metric().set_scrape_interval(scrape_interval);
+    }
+
+    /// A service that has had `load` for ten minutes, seen by a new controller whose history is `past` of the time.
+    pub fn with_past(scene: Scene, load: f64, hours: i64, past: impl Fn(i64) -> f64) -> Self {
+        let mut rig = Self { now: START, ..Self::bare(scene, START - 10 * MINUTE) };
+        (0..10 * MINUTE / TICK).for_each(|_| rig.service.advance(TICK, load, Faults::default()));
         let (pods, start) = (rig.scene.replicas, START - hours * HOUR);
         let reading = |time: i64| {
             let total = past(time - START);
@@ -223,8 +240,6 @@ impl Rig {
             })
         };
         let past = Past { start, step: MINUTE, readings: (start..START).step_by(60).map(reading).collect() };
-        let scrape_interval = rig.scene.scrape_interval as f64;
-        rig.metric().set_scrape_interval(scrape_interval);
         rig.metric().backfill(&past, &[]);
         (rig.metric().learner.missing, rig.metric().learner.loading) = (None, false);
         rig
@@ -239,7 +254,7 @@ impl Rig {
 
     /// Replaces the controller with one that knows only what Prometheus still holds: the last 50 minutes.
     pub fn restart(&mut self) {
-        self.controller = Controller::new(self.scene.rules(), self.controller.memory());
+        self.replace_controller(Controller::new(self.scene.rules(), self.controller.memory()));
         self.decide();
         let start = self.now - self.now.rem_euclid(MINUTE) - 50 * MINUTE;
         let past = |read: &dyn Fn(i64) -> Option<Reading>| Past {
@@ -271,10 +286,15 @@ impl Rig {
     }
 
     pub fn train(&mut self) {
-        self.metric().learner.forecaster(|forecaster| {
-            let job = forecaster.training_job().unwrap();
-            forecaster.adopt(job.run(1, &AtomicBool::new(false), &|_| ()).unwrap())
+        assert!(self.train_if_due());
+    }
+
+    pub fn train_if_due(&mut self) -> bool {
+        let trained = self.metric().learner.forecaster(|forecaster| {
+            let job = forecaster.training_job()?;
+            Some(forecaster.adopt(job.run(1, &AtomicBool::new(false), &|_| ()).unwrap()))
         });
+        trained.unwrap().is_some()
     }
 
     /// The samples that were learned in the last `seconds`.
@@ -289,33 +309,39 @@ impl Rig {
 
     /// Runs for `seconds` under `load`, a function of the seconds since now.
     pub fn run(&mut self, seconds: i64, load: impl Fn(i64) -> f64) -> Vec<Step> {
-        let mut steps = Vec::new();
-        for time in (0..seconds).step_by(TICK as usize) {
-            self.service.advance(TICK, load(time), self.faults);
-            self.standby.iter_mut().for_each(|standby| standby.advance(TICK, 0.0, Faults::default()));
-            self.short_seconds += TICK * i64::from(load(time) > f64::from(self.service.ready()));
-            self.now += TICK;
-            // Out of step with the scrapes and the samples, as a real target is.
-            if self.now.rem_euclid(self.scene.interval) == 10 {
-                let (before, ready, outcome) = (self.service.replicas(), self.service.ready(), self.decide());
-                let replicas = outcome.decision.replicas;
-                if outcome.authority == Authority::Scale {
-                    self.service.scale(replicas);
-                    self.standby.iter_mut().for_each(|standby| standby.scale(replicas));
-                }
-                self.controller.applied(&outcome);
-                steps.push(Step { time: time + TICK, load: load(time), ready, before, replicas, outcome });
-            }
+        (0..seconds).step_by(TICK as usize).filter_map(|time| self.tick(time, load(time))).collect()
+    }
+
+    /// Serves `load` for one tick, which begins `time` seconds into the run, and decides if that is due.
+    pub fn tick(&mut self, time: i64, load: f64) -> Option<Step> {
+        self.service.advance(TICK, load, self.faults);
+        self.standby.iter_mut().for_each(|standby| standby.advance(TICK, 0.0, Faults::default()));
+        self.short_seconds += TICK * i64::from(load > self.scene.cores * f64::from(self.service.ready()));
+        self.now += TICK;
+        // Out of step with the scrapes and the samples, as a real target is.
+        if self.now.rem_euclid(self.scene.interval) != 10 {
+            return None;
         }
-        steps
+        let (before, ready, outcome) = (self.service.replicas(), self.service.ready(), self.decide());
+        let (replicas, is_first) = (outcome.decision.replicas, !std::mem::replace(&mut self.has_decided, true));
+        let mut step = Step { time: time + TICK, load, ready, before, replicas, is_first, outcome };
+        step.replicas = (self.carry_out)(&step);
+        step.outcome.decision.replicas = step.replicas;
+        if step.outcome.authority == Authority::Scale {
+            self.service.scale(step.replicas);
+            self.standby.iter_mut().for_each(|standby| standby.scale(step.replicas));
+        }
+        self.controller.applied(&step.outcome);
+        Some(step)
     }
 
     fn decide(&mut self) -> Outcome {
-        let (now, failed) = (self.now, matches!(self.source, Source::Down | Source::WithWarning));
+        let (now, failed) = (self.now, !self.source_answers());
+        let step = self.metric().learner.forecaster(|forecaster| forecaster.settings().step).unwrap();
         let samples = self.metric().samples_due(now).filter(|_| !failed).map(|span| Past {
             start: span.start,
-            step: MINUTE,
-            readings: span.step_by(60).map(|time| self.read(time)).collect(),
+            step,
+            readings: span.step_by(step as usize).map(|time| self.read(time)).collect(),
         });
         let asks = self.scene.metrics_api && self.controller.wants_usage(now, failed);
         let at = now - self.scene.delay;
@@ -342,7 +368,12 @@ impl Rig {
         self.service.resource(Resource::Cpu, 0.0, at, sampling).filter(|_| self.source != Source::Down)
     }
 
-    fn read(&self, at: i64) -> Option<Reading> {
+    pub fn source_answers(&self) -> bool {
+        !matches!(self.source, Source::Down | Source::WithWarning)
+    }
+
+    /// The reading that the scrapes give, whatever becomes of the answer.
+    pub fn stored(&self, at: i64) -> Option<Reading> {
         let (service, sampling) = (&self.service, self.controller.metrics()[0].sampling());
         let requests = |counts| {
             let own = service.requests(counts, at, self.scene.window)?;
@@ -355,15 +386,20 @@ impl Rig {
                 ..own
             }))
         };
-        let reading = match self.scene.kind {
+        Some(match self.scene.kind {
             Kind::Requests(counts) => requests(counts)?,
-            Kind::Unlabelled(counts) => Reading { origin: Some(Origin::Unlabelled), ..requests(counts)? },
+            Kind::Unlabelled(counts) => Reading { origin: Some(Origin::Unlabelled), largest: 0.0, ..requests(counts)? },
+            Kind::Recorded => Reading::of(requests(Counts::Offered)?.total),
             Kind::Gauge => {
                 Reading::of(service.requests(Counts::Served, at, 2 * self.scene.scrape_interval - 1)?.latest?)
             }
             Kind::Cpu => service.resource(Resource::Cpu, 0.0, at, sampling)?,
             Kind::Memory => service.resource(Resource::Memory, self.memory, at, sampling)?,
-        };
+        })
+    }
+
+    fn read(&self, at: i64) -> Option<Reading> {
+        let reading = self.stored(at)?;
         match self.source {
             Source::Well => Some(reading),
             Source::Down => None,
@@ -377,6 +413,11 @@ impl Rig {
             }),
         }
     }
+}
+
+/// A standard normal number that depends only on `seed` and `index`.
+pub fn noise(seed: u64, index: i64) -> f64 {
+    ChaCha8Rng::seed_from_u64(seed << 32 ^ index as u64).sample(StandardNormal)
 }
 
 pub fn most(steps: &[Step]) -> u32 {

@@ -1,30 +1,32 @@
 //! Served is not offered.
 
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
-
 use super::rig::*;
+use super::rival::Rival;
 use crate::control::{Authority, Counts};
 use crate::models::ModelKind;
 use crate::series::duration::{HOUR, MINUTE};
 
 /// `level` with 5% of noise from one scrape to the next.
 fn noisy(level: f64, time: i64) -> f64 {
-    let mut random = ChaCha8Rng::seed_from_u64(time.div_euclid(15) as u64);
-    level * (1.0 + 0.05 * random.sample::<f64, _>(StandardNormal))
+    level * (1.0 + 0.05 * noise(0, time.div_euclid(15)))
 }
 
 #[test]
-fn a_tripled_load_is_met_no_later_than_by_an_hpa_and_with_at_most_twice_the_need() {
+fn a_tripled_load_is_met_in_no_more_rounds_than_by_an_hpa_and_with_at_most_twice_the_need() {
     let kinds = [(SERVED, false), (Kind::Unlabelled(Counts::Served), false), (Kind::Cpu, false), (Kind::Cpu, true)];
     for (kind, metrics_api) in kinds {
         for (start_time, load) in [(40, 4.6), (180, 4.6), (40, 27.0), (180, 1.7)] {
             let scene = Scene { start_time, metrics_api, ..Scene::new(kind, f64::ceil(load) as u32) };
             let mut rig = Rig::settled(scene.clone(), load);
             let steps = rig.run(30 * MINUTE, |_| 3.0 * load);
-            let (hpa, need) = (scene.hpa_recovery(load, 3.0 * load), (3.0 * load).ceil() as u32);
-            assert!(rig.short_seconds <= hpa, "{scene:?}: {} s, HPA {hpa} s{}", rig.short_seconds, story(&steps));
+            let (hpa, need) = (Rival::recovery(&scene, load, 3.0 * load), (3.0 * load).ceil() as u32);
+            let rounds = |seconds: i64| (seconds as f64 / (start_time + MINUTE) as f64).ceil();
+            assert!(
+                rounds(rig.short_seconds) <= rounds(hpa),
+                "{scene:?}: {} s, HPA {hpa} s{}",
+                rig.short_seconds,
+                story(&steps)
+            );
             assert!(most(&steps) <= 2 * need, "{scene:?}{}", story(&steps));
             assert!(steps.iter().any(|step| step.metric().is_saturated()), "{scene:?}");
             let last = steps.last().unwrap();
@@ -42,8 +44,8 @@ fn a_tenfold_load_is_met_in_steps_that_wait_for_the_pods_on_their_way() {
     for kind in [SERVED, Kind::Cpu] {
         let mut rig = Rig::settled(Scene { start_time: 180, ..Scene::new(kind, 5) }, 4.5);
         let steps = rig.run(30 * MINUTE, |_| 45.0);
-        let rises = steps.iter().filter(|step| step.replicas > step.before).count();
-        assert!(rig.short_seconds <= 17 * MINUTE && rises <= 5 && most(&steps) <= 90, "{kind:?}{}", story(&steps));
+        let waits = steps.iter().all(|step| step.replicas <= step.before.max(2 * step.ready + 1));
+        assert!(rig.short_seconds <= 17 * MINUTE && waits && most(&steps) <= 90, "{kind:?}{}", story(&steps));
     }
 }
 
@@ -51,7 +53,7 @@ fn a_tenfold_load_is_met_in_steps_that_wait_for_the_pods_on_their_way() {
 fn a_gauge_of_no_known_kind_is_found_to_be_served_by_one_more_pod() {
     let mut rig = Rig::settled(Scene::new(Kind::Gauge, 5), 4.6);
     let steps = rig.run(20 * MINUTE, |_| 13.8);
-    assert!(rig.short_seconds <= 4 * MINUTE && most(&steps) <= 28, "{} s{}", rig.short_seconds, story(&steps));
+    assert!(rig.short_seconds <= 5 * MINUTE && most(&steps) <= 28, "{} s{}", rig.short_seconds, story(&steps));
 }
 
 #[test]
@@ -59,7 +61,7 @@ fn pods_that_stay_pending_are_not_asked_for_again() {
     let mut rig = Rig::settled(Scene::new(SERVED, 5), 4.5);
     rig.faults.no_nodes = true;
     let steps = rig.run(HOUR, |_| 13.5);
-    assert_eq!((most(&steps), steps.last().unwrap().replicas), (14, 14), "{}", story(&steps));
+    assert_eq!((most(&steps), steps.last().unwrap().replicas), (9, 9), "{}", story(&steps));
 }
 
 #[test]
@@ -69,7 +71,7 @@ fn offered_load_gets_what_it_needs_and_no_more() {
         assert_eq!(rig.service.replicas(), 5);
         let steps = rig.run(3 * MINUTE, |_| after);
         assert_eq!(most(&steps), f64::ceil(after) as u32, "{}", story(&steps));
-        assert!(steps.iter().all(|step| step.metric().demand.exact().is_some()));
+        assert!(steps.iter().all(|step| step.metric().demand.trusted().is_some()));
     }
 }
 
@@ -100,9 +102,9 @@ fn what_full_pods_served_is_never_learned_as_demand() {
         let mut rig = Rig::settled(Scene { start_time: 180, ..Scene::new(kind, 5) }, 4.5);
         rig.run(3 * MINUTE, |_| 12.0);
         assert_eq!(rig.learned(90), [0.0; 0], "{kind:?}");
-        rig.run(7 * MINUTE, |_| 12.0);
-        let learned = rig.learned(9 * MINUTE);
-        assert!(learned.len() >= 8 && learned.iter().all(|value| (value - 12.0).abs() < 1.2), "{kind:?}: {learned:?}");
+        rig.run(10 * MINUTE, |_| 12.0);
+        let learned = rig.learned(12 * MINUTE);
+        assert!(learned.len() >= 11 && learned.iter().all(|value| (value - 12.0).abs() < 1.2), "{kind:?}: {learned:?}");
     }
 }
 

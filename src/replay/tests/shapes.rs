@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use jiff::tz::TimeZone;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -31,6 +32,11 @@ fn setup(train_until: i64) -> Setup {
         hpa_target: 0.7,
         threads: 1,
     }
+}
+
+/// With the whole default model, and its shortest search.
+fn default_setup(train_until: i64) -> Setup {
+    Setup { settings: Settings { trials: 1, ..Settings::default() }, ..setup(train_until) }
 }
 
 fn with_slow_pods(mut setup: Setup) -> Setup {
@@ -154,6 +160,62 @@ fn a_months_end_that_was_seen_three_times_is_expected_though_history_is_two_week
     let points = replay(&setup, june_30 + HOUR, |time| if is_peak(time) { 1500.0 } else { 300.0 });
     assert!(ready_at(&setup, &points, june_30) >= 24);
     assert!(ready_at(&setup, &points, june_30 - DAY) <= 8);
+}
+
+#[test]
+fn a_climb_that_was_never_seen_is_led_and_its_replicas_go_when_it_ends() {
+    let start = DAY + 10 * HOUR;
+    let demand =
+        |time: i64| 100.0 + if (start..start + HOUR).contains(&time) { (time - start) as f64 / 3.0 } else { 0.0 };
+    let points = replay(&default_setup(start - HOUR), start + 7 * HOUR, demand);
+    let (short, wasteful) =
+        (points.iter().filter(|point| point.short).count(), minutes_at_over_twice_the_need(&points));
+    assert!(short <= 15 && wasteful <= 15, "{short} {wasteful}");
+}
+
+/// 300, and 1,500 for 25 minutes from the time that `start` gives for each day.
+fn daily_peak(start: impl Fn(i64) -> i64) -> impl Fn(i64) -> f64 {
+    move |time| if (0..25 * MINUTE).contains(&(time % DAY - start(time / DAY))) { 1500.0 } else { 300.0 }
+}
+
+#[test]
+fn a_daily_peak_whose_start_wanders_is_ready_for_on_the_first_weekend_too() {
+    let start = |day: i64| 6 * HOUR + [3, -9, 11, 0, -5, 8, -2, 10, -10, 4, 6, -7, -12, 12][day as usize] * MINUTE;
+    let setup = default_setup(12 * DAY);
+    let points = replay(&setup, 13 * DAY + 8 * HOUR, daily_peak(start));
+    let ready = [12, 13].map(|day| ready_at(&setup, &points, day * DAY + start(day)));
+    let mean = points[..1440].iter().map(|point| f64::from(point.replicas)).sum::<f64>() / 1440.0;
+    assert!(ready.iter().all(|pods| *pods >= 28) && mean <= 8.5, "{ready:?} {mean}");
+}
+
+#[test]
+fn after_a_change_of_the_clocks_a_peak_is_ready_for_whether_it_follows_them_or_not() {
+    // Europe's clocks go forward on day 27.
+    for shift in [0, HOUR] {
+        let start = move |day: i64| 8 * HOUR - if day >= 27 { shift } else { 0 };
+        let mut setup = setup(27 * DAY);
+        setup.settings.calendar.time_zone = TimeZone::get("Europe/Berlin").unwrap();
+        let points = replay(&setup, 29 * DAY + 9 * HOUR, daily_peak(start));
+        let ready = [27, 28, 29].map(|day| ready_at(&setup, &points, day * DAY + start(day)));
+        assert!(ready.iter().all(|pods| *pods >= 28), "{shift} {ready:?}");
+    }
+}
+
+#[test]
+fn a_scale_up_window_makes_no_pod_late_for_an_expected_peak() {
+    let mut setup = default_setup(4 * DAY + 8 * HOUR);
+    setup.policy.behavior.up.stabilization_window = Some(5 * MINUTE);
+    let points = replay(&setup, 4 * DAY + 10 * HOUR, daily_peak(|_| 9 * HOUR));
+    assert!(ready_at(&setup, &points, 4 * DAY + 9 * HOUR) >= 28);
+}
+
+#[test]
+fn pods_that_start_within_a_step_grow_out_of_a_surge() {
+    let mut setup = Setup { counts: Counts::Served, ..default_setup(2 * DAY) };
+    setup.settings.step = 5 * MINUTE;
+    let points = replay(&setup, 2 * DAY + 6 * HOUR, |time| if time < 2 * DAY + HOUR { 1000.0 } else { 3000.0 });
+    let steps_short = points.iter().filter(|point| point.short && point.time < 2 * DAY + 3 * HOUR).count();
+    assert!(steps_short <= 3, "{:?}", &points[10..20]);
 }
 
 #[test]

@@ -90,7 +90,7 @@ fn the_window_follows_a_slow_scrape() {
     let mut rig = Rig::settled(Scene { scrape_interval: 60, ..Scene::new(Kind::Cpu, 5) }, 4.5);
     assert_eq!(rig.metric().sampling().window, 4 * MINUTE);
     let steps = rig.run(20 * MINUTE, |_| 4.5);
-    assert!(steps.iter().all(|step| step.metric().demand.exact().is_some()), "{}", story(&steps));
+    assert!(steps.iter().all(|step| step.metric().demand.trusted().is_some()), "{}", story(&steps));
     // In two minutes, one lost scrape would leave a single sample, and so no rate.
     rig.faults.scrapes_stopped = true;
     let mut steps = rig.run(MINUTE, |_| 4.5);

@@ -1,0 +1,107 @@
+//! What one metric asks of the plan: for its present, for its forecast, and for pods that are full.
+
+use super::levels::{Levels, Recent};
+use super::plan::Plan;
+use super::{Limit, MetricDecision, MetricInput, Policy, replicas_for, sleep};
+use crate::forecast::Forecast;
+
+/// A forecast of this share of a replica wakes an idle workload, whatever its idle times say.
+const WAKING_LOAD: f64 = 0.5;
+
+/// One metric at one decision. Counts are of pods that serve.
+pub struct Asks<'a> {
+    pub policy: &'a Policy,
+    pub now: i64,
+    /// The count asked for, less the pods that have failed.
+    pub serving: u32,
+    pub input: &'a MetricInput<'a>,
+    /// `input`, weighed.
+    pub metric: &'a MetricDecision,
+}
+
+impl Asks<'_> {
+    fn named(&self, reason: fn(String) -> Limit) -> Limit {
+        reason(self.input.name.to_owned())
+    }
+
+    fn replicas(&self, demand: f64) -> u32 {
+        replicas_for(demand, self.input.capacity).unwrap_or(0)
+    }
+
+    /// The same, but so that the pods do not look full.
+    fn roomy_replicas(&self, demand: f64) -> u32 {
+        let roomy = self.input.roomy_capacity.and_then(|capacity| replicas_for(demand, capacity));
+        self.replicas(demand).max(roomy.unwrap_or(0))
+    }
+
+    /// The replicas that demand calls for, now and as forecast, weighed against the cost of starts.
+    pub fn for_demand(&self, plan: &mut Plan, recent: &mut Recent) {
+        let Self { policy, now, serving, input, metric } = *self;
+        // With no forecast, all of recent demand counts as unforeseen, and its replicas are kept for a while.
+        let forecast = input.forecast.unwrap_or_else(|| Forecast::nothing(policy.lead_time + policy.interval));
+        let levels = Levels::of(policy, now, &forecast, metric.current, recent);
+        match self.wants_replica_while_idle() {
+            Some(false) => return plan.add_to(0, Limit::Idle),
+            Some(true) => plan.add_to(1, Limit::ArrivalLikely),
+            None => {}
+        }
+        let present = metric.current.or(metric.at_least).unwrap_or(0.0);
+        let is_short = serving < self.roomy_replicas(levels.add_below.max(present));
+        let amount =
+            present.max(if is_short { levels.add_to * (1.0 + input.noise_room / 4.0) } else { levels.add_below });
+        let (wanted, needed) = (self.roomy_replicas(amount).max(self.replicas(present)), metric.replicas.unwrap_or(0));
+        let reason = match self.replicas(amount) {
+            0 => Limit::Idle,
+            _ if wanted < needed => Limit::NotWorthAStart,
+            plain if plain <= needed => self.named(Limit::Headroom),
+            _ => Limit::RisingAhead(forecast.later.near.seconds),
+        };
+        plan.add_to(wanted, reason);
+
+        let kept = self.roomy_replicas(levels.keep_to);
+        let remove_above = levels.remove_above * (1.0 + 0.75 * input.noise_room);
+        let kept = if serving <= self.roomy_replicas(remove_above) { kept.max(serving) } else { kept };
+        let reason = match policy.planned_start_cost() {
+            0 => Limit::ForecastNoise,
+            _ => Limit::NeededAgain(forecast.later.far.seconds),
+        };
+        plan.keep_to(kept, reason);
+    }
+
+    /// What no tolerance may take away.
+    pub fn for_safety(&self, plan: &mut Plan) {
+        let Self { input, metric, .. } = *self;
+        let forecast = input.forecast.unwrap_or_default();
+        if forecast.calendar_peak > 0.0 {
+            plan.add_to(self.roomy_replicas(forecast.calendar_peak), self.named(Limit::ExpectedPeak));
+        }
+        if let Some(fullness) = input.fullness {
+            let reason = self.named(if fullness.suspected { Limit::Headroom } else { Limit::Saturated });
+            plan.add_to(fullness.replicas(), reason.clone());
+            plan.hold(reason);
+        }
+        if let Some((present, capacity)) = metric.current.zip(input.roomy_capacity) {
+            plan.add_to(replicas_for(present, capacity).unwrap_or(0), self.named(Limit::Headroom));
+        }
+        if let Some(most) = input.at_most.filter(|&most| Some(most) > metric.current) {
+            let kept = if most.is_finite() { self.roomy_replicas(most) } else { u32::MAX };
+            plan.keep_to(kept, self.named(Limit::DemandUncertain));
+        }
+        let holds = [
+            input.has_hot_pod.then(|| self.named(Limit::UnevenLoad)),
+            metric.current.is_none().then(|| self.named(Limit::UnknownDemand)),
+            forecast.outage.then(|| self.named(Limit::OutageHold)),
+            forecast.falling.then(|| self.named(Limit::Falling)),
+            input.loading.then(|| self.named(Limit::Loading)),
+        ];
+        holds.into_iter().flatten().for_each(|reason| plan.hold(reason));
+    }
+
+    /// `None` unless the metric is idle, may sleep, and its forecast leaves the matter open.
+    fn wants_replica_while_idle(&self) -> Option<bool> {
+        let Self { policy, input, metric, .. } = *self;
+        let arrivals = input.arrivals.filter(|_| policy.min_replicas == 0 && metric.current == Some(0.0))?;
+        let expected = input.forecast.map_or(0.0, |forecast| forecast.point / input.capacity);
+        (expected < WAKING_LOAD).then(|| sleep::wants_replica(arrivals, policy.start_cost, self.serving > 0))
+    }
+}
