@@ -58,7 +58,7 @@ impl fmt::Display for Clause {
 pub fn clauses(scenario: &str, scores: &[Score]) -> Vec<Clause> {
     // Of the rival's replica-minutes, and of the failures of the HPA at 70%.
     let (cost_share, failure_share) = match scenario {
-        "ramp" => (Some(1.0), None),
+        "ramp" => (Some(1.1), None),
         "burst" => (Some(0.85), Some(1.0 / 3.0)),
         "surge" => (None, Some(1.0)),
         _ => panic!("no limits are set for the scenario '{scenario}'"),

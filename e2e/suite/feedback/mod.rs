@@ -2,6 +2,7 @@
 //!
 //! The pods are real and idle. The [`rig`] works out what they would serve and use, so the tests need no real CPU.
 
+mod alone;
 mod calendar;
 mod capacity;
 mod clusters;

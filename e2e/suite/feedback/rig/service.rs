@@ -58,6 +58,12 @@ pub struct Service {
     pub idle_work: f64,
     /// How many times the usual CPU a request takes, in a pod without the annotation [`COST`].
     pub cost: f64,
+    /// Whether a pod stops at [`CAPACITY`]. If not, it has no CPU limit and serves all that it is offered.
+    pub is_limited: bool,
+    /// What the spec says that a pod's counter can reach.
+    pub per_replica: f64,
+    /// Whether the model, the planner and the outage hold are the default ones.
+    pub has_defaults: bool,
     /// The time between two samples of the operator's history.
     pub step_seconds: f64,
     /// Whether another cluster has a workload of the same name, whose series are in the same Prometheus.
@@ -76,6 +82,9 @@ impl Service {
             works_to_start: false,
             idle_work: 0.0,
             cost: 1.0,
+            is_limited: true,
+            per_replica: CAPACITY,
+            has_defaults: false,
             step_seconds: 5.0,
             has_namesake: false,
         }
@@ -95,8 +104,10 @@ impl Service {
         let cpu = json!({"cpu": CPU_LIMIT.to_string()});
         match self.signal {
             // Only where it is read, since so low a limit slows the start of a real container.
-            Signal::Cpu { .. } => resources = merged(resources, json!({"requests": cpu, "limits": cpu})),
-            Signal::Learned { .. } => resources = merged(resources, json!({"requests": cpu})),
+            Signal::Cpu { .. } if self.is_limited => {
+                resources = merged(resources, json!({"requests": cpu, "limits": cpu}))
+            }
+            Signal::Cpu { .. } | Signal::Learned { .. } => resources = merged(resources, json!({"requests": cpu})),
             _ => {}
         }
         merged(
@@ -105,7 +116,7 @@ impl Service {
         )
     }
 
-    /// Its WorkloadForecast. It has no stabilisation window and no outage hold, which would hide a wrong reading.
+    /// Its WorkloadForecast. Unless it has the defaults, no plan and no outage hold can hide a wrong reading.
     pub fn forecast(&self, spec: Value) -> Value {
         let rate = |name: &str| {
             let query = format!("sum(rate({name}{{service=\"{}\"}}[{WINDOW}s]))", self.name);
@@ -113,7 +124,7 @@ impl Service {
         };
         let (window, warm_up) = (format!("{WINDOW}s"), format!("{WARM_UP}s"));
         let share = |utilization: u32| json!({"utilization": utilization, "window": window, "warmUp": warm_up});
-        let counter = |name: &str| merged(rate(name), json!({"perReplica": CAPACITY.to_string()}));
+        let counter = |name: &str| merged(rate(name), json!({"perReplica": self.per_replica.to_string()}));
         let resource = |name: &str, utilization| merged(json!({"name": name, "resource": name}), share(utilization));
         let metric = match self.signal {
             Signal::Served => counter("http_requests_total"),
@@ -131,6 +142,8 @@ impl Service {
             // Longer than the past, so that `samplesHeld` grows with each sample that is learned.
             "forecast": {"step": format!("{}s", self.step_seconds), "history": "6h"},
         });
-        manifests::forecast(self.name, merged(own, spec))
+        let forecast = manifests::forecast(self.name, merged(own, spec));
+        let defaults = json!({"spec": {"behavior": null, "outageHold": null, "forecast": {"model": null}}});
+        if self.has_defaults { merged(forecast, defaults) } else { forecast }
     }
 }

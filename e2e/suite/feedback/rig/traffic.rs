@@ -71,7 +71,8 @@ impl Traffic {
         self.offered.rate = (self.service.load)(time) * (1.0 + noise);
         let (share, idle) = (self.offered.rate / f64::from(self.ready().max(1)), self.service.idle_work);
         for pod in &mut self.pods {
-            pod.requests.rate = if pod.ready { share.min((1.0 - idle) * CAPACITY / pod.cost) } else { 0.0 };
+            let most = if self.service.is_limited { (1.0 - idle) * CAPACITY / pod.cost } else { f64::INFINITY };
+            pod.requests.rate = if pod.ready { share.min(most) } else { 0.0 };
             let starting = self.service.works_to_start && time < pod.opens;
             pod.cpu.rate = CPU_LIMIT * if starting { 1.0 } else { idle + pod.cost * pod.requests.rate / CAPACITY };
         }
