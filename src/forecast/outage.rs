@@ -128,8 +128,9 @@ impl OutageWatch {
             return SampleAction::Keep;
         };
         let change = fall.change_to(value);
-        // It may also be on its way back, as a recording rule is after a gap in the scrapes.
-        let slides = fall.samples.is_empty() || change < -fall.steep || change > fall.steep && value < fall.level;
+        // A recording rule sags into a gap in the scrapes, and climbs back out of it.
+        let follows = fall.samples.last().is_some_and(|&(then, _)| time - then <= settings.step);
+        let slides = !follows || change < -fall.steep || change > fall.steep && value < fall.level;
         fall.samples.push((time, value));
         let (began, collapsed) = (fall.samples[0].0, fall.has_collapsed(value, fall.low));
         let is_usual = || usual_level(settings, series, time).is_some_and(|usual| value >= RECOVERED * usual);

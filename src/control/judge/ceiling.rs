@@ -291,7 +291,10 @@ impl Ceiling {
         let surprise = expected.map_or(0.0, |expected| (load.total() / expected - 1.0).max(0.0));
         let suspected = !self.is_full(load.per_pod, prior, capacity);
         let begins = if suspected {
-            self.is_suspect(load, fell_with_pods, surprise > 0.0, prior, capacity)
+            // A noisy reading seldom rests unless it is held, so only a calm one is excused by an earlier trial.
+            let tried = self.cleared.is_some_and(|(end, level)| load.time < end && FULL * load.per_pod <= level);
+            let is_excused = tried && surprise <= 0.0 && noise.significant() <= LEAST_CHANGE;
+            self.is_suspect(load, fell_with_pods, is_excused, prior, capacity)
         } else {
             // A service that has run at this load all along is not short because its capacity was understated.
             let has_risen = self.recent.iter().any(|earlier| load.per_pod >= (1.0 + LEAST_CHANGE) * earlier.per_pod);
@@ -311,7 +314,7 @@ impl Ceiling {
 
     /// Whether pods below any presumed ceiling may be full all the same: the reading clearly `fell_with_pods`, or it has
     /// moved to the most that they have ever served, as it would if it could go no further.
-    fn is_suspect(&self, load: Load, fell_with_pods: bool, jumped: bool, prior: Prior, capacity: f64) -> bool {
+    fn is_suspect(&self, load: Load, fell_with_pods: bool, is_excused: bool, prior: Prior, capacity: f64) -> bool {
         let presumed = self.full_from(prior, capacity).or(matches!(prior, Prior::Cpu { .. }).then_some(capacity));
         let plausible = load.per_pod >= LOWEST_CEILING * presumed.unwrap_or(capacity);
         if !(plausible && load.can_experiment && load.is_steady() && !load.warned) {
@@ -322,9 +325,8 @@ impl Ceiling {
             // With no reason to think that it has a ceiling, only the stated capacity is one to try.
             None => (load.per_pod / capacity - 1.0).abs() <= ALIKE / 2.0,
         };
-        let tried = self.cleared.is_some_and(|(end, level)| load.time < end && FULL * load.per_pod <= level);
         let has_risen = self.recent.iter().any(|earlier| load.total() >= (1.0 + LEAST_CHANGE) * earlier.total());
-        let rose_there = is_at_its_most && has_risen && (jumped || !tried);
+        let rose_there = is_at_its_most && has_risen && !is_excused;
         let with_more_pods = self.recent.iter().rev().filter(|earlier| earlier.ready.fewest > load.ready.most).take(2);
         let has_sagged = stats::mean(with_more_pods.map(Load::total)).is_some_and(|total| load.total() < FULL * total);
         let is_hottest = self.recent.iter().all(|earlier| load.per_pod >= (1.0 - ALIKE) * earlier.per_pod);

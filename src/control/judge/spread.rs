@@ -65,6 +65,11 @@ impl Spread {
         self.lasting.map(|spread| spread * per_pod)
     }
 
+    /// The share by which [`Self::room`] may change by chance.
+    pub fn slack(&self) -> f64 {
+        self.room().min(SLACK) - 1.0
+    }
+
     /// The factor by which the mean load is to stay below a pod's ceiling.
     pub fn room(&self) -> f64 {
         self.allowance.map_or(1.0, |it| it.spread.min(WIDEST))

@@ -75,7 +75,8 @@ impl Metric {
         finding.demand = finding.demand.in_doubt(shortage);
         let full_from = self.ceiling.full_from(prior, capacity).filter(|_| census.ready > 0);
         let roomy_capacity = full_from.map(|load| load / self.spread.room() / (1.0 + noise));
-        let noise_room = roomy_capacity.map_or(0.0, |roomy| (capacity / roomy - 1.0).max(0.0).min(noise));
+        let noise_room =
+            roomy_capacity.map_or(0.0, |roomy| (capacity / roomy - 1.0).max(0.0).min(noise + self.spread.slack()));
         Strain { fullness, hot_pod: hot_pod.filter(|_| shortage.is_none()), roomy_capacity, noise_room }
     }
 
