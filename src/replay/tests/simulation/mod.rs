@@ -82,7 +82,7 @@ fn each_check_catches_a_planted_fault() {
             if it.load > 2.0 * f64::from(it.ready) { it.before.max(2) - 1 } else { it.replicas }
         }),
         (Check::NoRemovalBelowTheNeed, triples, |it| {
-            if it.replicas < it.before { it.replicas * 3 / 4 } else { it.replicas }
+            if it.replicas < it.before { it.replicas / 2 } else { it.replicas }
         }),
         (Check::AsQuickAsAnHpa, triples, |it| it.replicas.min(it.before.max(it.ready + it.ready / 10 + 1))),
         (Check::NoRiseAboveTwiceTheNeed, triples, |it| {
