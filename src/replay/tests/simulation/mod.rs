@@ -77,20 +77,21 @@ fn each_check_catches_a_planted_fault() {
     let is_steady = |case: &Case| case.load.shape == Shape::Steady && case.events.is_empty();
     type Fault = fn(&Step) -> u32;
     type Suits = fn(&Case) -> bool;
-    let planted: [(Check, Suits, Fault); 6] = [
-        (Check::NoRemovalWhileShort, triples, |it| {
-            if it.load > 2.0 * f64::from(it.ready) { it.before.max(2) - 1 } else { it.replicas }
-        }),
-        (Check::NoRemovalBelowTheNeed, triples, |it| {
-            if it.replicas < it.before { it.replicas / 2 } else { it.replicas }
-        }),
-        (Check::AsQuickAsAnHpa, triples, |it| it.replicas.min(it.before.max(it.ready + it.ready / 10 + 1))),
-        (Check::NoRiseAboveTwiceTheNeed, triples, |it| {
-            if it.replicas > it.before { it.replicas.max(it.ready * 7) } else { it.replicas }
-        }),
-        (Check::Settles, is_steady, |it| it.replicas + u32::from(it.time % 600 < 60)),
-        (Check::ARestartRemovesNothing, Case::restarts, |it| if it.is_first { it.before - 1 } else { it.replicas }),
-    ];
+    let planted: [(Check, Suits, Fault); 6] =
+        [
+            (Check::NoRemovalWhileShort, triples, |it| {
+                if it.load > 2.0 * f64::from(it.ready) { it.before.max(2) - 1 } else { it.replicas }
+            }),
+            (Check::NoRemovalBelowTheNeed, triples, |it| {
+                if it.replicas < it.before { it.replicas / 2 } else { it.replicas }
+            }),
+            (Check::AsQuickAsAnHpa, triples, |it| it.replicas.min(it.before.max(it.ready + it.ready / 10 + 1))),
+            (Check::NoRiseAboveTwiceTheNeed, triples, |it| {
+                if it.replicas > it.before { it.replicas.max(it.ready * 7) } else { it.replicas }
+            }),
+            (Check::Settles, is_steady, |it| it.replicas + u32::from(it.time % 600 < 60)),
+            (Check::ARestartRemovesNothing, Case::restarts, |it| if it.is_first { it.before - 1 } else { it.replicas }),
+        ];
     for (check, suits, fault) in planted {
         let case = (0..1000).map(Case::draw).find(suits).unwrap();
         assert!(check.failure(&Run::of(case, fault)).is_some(), "{check:?}");
