@@ -9,11 +9,12 @@ use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result};
-use foresail::unstable::engine::{Forecast, Workload};
+use foresail::unstable::engine::{Forecast, Parts, Workload};
 
 /// Batch, length and units, with the steps in one round.
 const SHAPES: [(usize, usize, usize, usize); 3] = [(32, 48, 16, 200), (64, 144, 32, 20), (128, 144, 64, 6)];
 const ROUNDS: usize = 7;
+const SMALL_STEPS: usize = 500;
 const FORECASTS: usize = 2000;
 
 /// `pytorch.py`, which answers each line `cell batch length units steps` with the milliseconds of one step.
@@ -90,7 +91,14 @@ fn main() -> Result<()> {
             ));
         }
     }
-    for model in ["lstm", "hbnn", "lstmd", "attention", "gru"] {
+    let mut times = [Parts::Own, Parts::CandleOptimiser, Parts::Candle].map(|parts| (parts, Vec::new()));
+    for _ in 0..ROUNDS {
+        for (parts, times) in &mut times {
+            times.push(milliseconds(|| parts.train(SMALL_STEPS))? / SMALL_STEPS as f64);
+        }
+    }
+    notes.extend(times.map(|(parts, times)| format!("dense layers, {parts:?}: a step takes {:.3} ms", median(times))));
+    for model in ["auto", "lstm", "hbnn", "lstmd", "attention", "gru"] {
         let forecast = Forecast::new(model)?;
         notes.push(format!("model {model}: a whole forecast takes {:.3} ms", each_forecast(|| forecast.run())?));
     }

@@ -6,10 +6,11 @@ use super::Span;
 use crate::series::duration::{DAY, HOUR, MINUTE};
 
 pub const METRICS: usize = 8;
+pub const INPUTS: usize = 8;
 pub const QUERY_LENGTH: usize = 8192;
 /// Samples kept for one metric. The default history at the shortest step is just under it.
 pub const HISTORY_POINTS: i64 = 250_000;
-pub const TRIALS: RangeInclusive<u32> = 1..=64;
+pub const TRIALS: RangeInclusive<u32> = 1..=100;
 pub const CONFIDENCE: RangeInclusive<f64> = 0.5..=0.999;
 pub const SCHEDULES: usize = 64;
 pub const HOLIDAYS: usize = 512;

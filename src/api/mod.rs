@@ -29,3 +29,6 @@ pub use status::WorkloadForecastStatus;
 
 /// The group and version of both resources.
 pub const API_VERSION: &str = "foresail.dev/v1alpha1";
+
+/// Each new value of this annotation on a WorkloadForecast starts one search.
+pub const RETRAIN_ANNOTATION: &str = "foresail.dev/retrain";

@@ -28,6 +28,11 @@ fn is_name(text: &str, inner: &str) -> bool {
     text.starts_with(plain) && text.ends_with(plain) && text.chars().all(|it| plain(it) || inner.contains(it))
 }
 
+fn check_query(query: &str, path: &str) -> Result<(), SpecError> {
+    let advice = format!("write a query of 1 to {} characters", limits::QUERY_LENGTH);
+    require((1..=limits::QUERY_LENGTH).contains(&query.chars().count()), path, advice)
+}
+
 impl WorkloadForecastSpec {
     /// The spec of a manifest. Like kubectl, it refuses fields that it does not know.
     pub fn read(spec: &Value) -> Result<Self, SpecError> {
@@ -94,6 +99,7 @@ impl WorkloadForecastSpec {
             metric.check(&path)?;
             require(self.metrics[..index].iter().all(|it| it.name != metric.name), &path, "give it a name of its own")?;
         }
+        self.check_inputs()?;
         let can_wake = self.metrics.iter().any(|metric| metric.query.is_some());
         require(self.min_replicas > 0 || can_wake, "", rules::ZERO_NEEDS_QUERY)?;
         let offered = |metric: &MetricSpec| metric.query.is_some() && metric.counts != Some(Counts::Served);
@@ -105,6 +111,19 @@ impl WorkloadForecastSpec {
         within(&limits::START_COST, "startCost", Some(self.start_cost))?;
         within(&limits::INTERVAL, "interval", Some(self.interval))?;
         within(&limits::OUTAGE_HOLD, "outageHold", Some(self.outage_hold))
+    }
+
+    fn check_inputs(&self) -> Result<(), SpecError> {
+        let inputs = &self.forecast.inputs;
+        require(inputs.len() <= limits::INPUTS, "forecast.inputs", format!("give at most {} inputs", limits::INPUTS))?;
+        for (index, input) in inputs.iter().enumerate() {
+            let path = format!("forecast.inputs[{index}]");
+            require(is_name(&input.name, "-") && input.name.len() <= 63, &path, rules::NAME)?;
+            check_query(&input.query, &path)?;
+            let mut taken = self.metrics.iter().map(|it| &it.name).chain(inputs[..index].iter().map(|it| &it.name));
+            require(taken.all(|name| *name != input.name), &path, "give it a name that no metric or other input has")?;
+        }
+        Ok(())
     }
 
     /// The settings of each metric's forecaster. `lead_time` is in seconds, and counts only if the spec names none.
@@ -159,8 +178,7 @@ impl MetricSpec {
         require(names.all(|name| is_name(name, "-") && name.len() <= 63), path, rules::NAME)?;
         require(self.query.is_some() != self.resource.is_some(), path, rules::QUERY_OR_RESOURCE)?;
         if let Some(query) = &self.query {
-            let advice = format!("write a query of 1 to {} characters", limits::QUERY_LENGTH);
-            require((1..=limits::QUERY_LENGTH).contains(&query.chars().count()), path, advice)?;
+            check_query(query, path)?;
             require(self.utilization.is_some() != self.per_replica.is_some(), path, rules::QUERY_CAPACITY)?;
             let plain = self.container.is_none() && self.window.or(self.warm_up).is_none();
             require(plain || self.utilization.is_some(), path, rules::RESOURCE_ONLY)?;

@@ -227,6 +227,12 @@ pub struct ForecastSpec {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = limits::EXCLUDED_PERIODS))]
     pub exclude: Vec<Period>,
+    /// Series that the models may read beside the metrics, and that need no replicas themselves, such as a gateway's
+    /// traffic. One that does not help is dropped. The models auto, lstm, hbnn, lstmd and gru read them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = limits::INPUTS))]
+    #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["name"]))]
+    pub inputs: Vec<InputSpec>,
     /// The search for hyperparameters.
     pub tuning: Tuning,
     #[serde(flatten)]
@@ -244,10 +250,21 @@ impl Default for ForecastSpec {
             time_zone: "UTC".into(),
             holidays: Vec::new(),
             exclude: Vec::new(),
+            inputs: Vec::new(),
             tuning: Tuning::default(),
             options: settings.model.options,
         }
     }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct InputSpec {
+    /// The input's name in status and in /metrics. No metric may have it.
+    #[schemars(length(max = 63), extend("x-kubernetes-validations" = rules::name()))]
+    pub name: String,
+    /// PromQL that gives one series, in any unit.
+    #[schemars(length(min = 1, max = limits::QUERY_LENGTH))]
+    pub query: String,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -264,7 +281,7 @@ pub struct Period {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct Tuning {
-    /// The number of candidates to train.
+    /// The candidates of a full search. Raising it starts a search, and routine retraining goes on with a quarter as many.
     #[schemars(range(min = *limits::TRIALS.start(), max = *limits::TRIALS.end()))]
     pub trials: u32,
 }

@@ -111,6 +111,18 @@ pub struct MetricStatus {
     /// The members of a model that has several.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub members: Vec<MemberStatus>,
+    /// The search for its networks' hyperparameters.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub search: Option<SearchStatus>,
+    /// The other series that the model is offered: the other metrics, and forecast.inputs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub inputs: Vec<InputStatus>,
+    /// The part of the Bayesian network's doubt about the peak that more history would remove, as a standard deviation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub epistemic_spread: Option<f64>,
+    /// The part that is chance in the load itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aleatoric_spread: Option<f64>,
     /// When the model was trained.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(extend("format" = "date-time"))]
@@ -135,6 +147,41 @@ pub struct MemberStatus {
     pub name: String,
     /// Its share in the latest forecast, from 0 to 1.
     pub weight: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct SearchStatus {
+    /// The candidates tried so far, over all searches.
+    pub trials: u32,
+    /// Those of them that the Gaussian process chose.
+    pub guided: u32,
+    /// The hyperparameters that won the latest search.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub winner: Option<String>,
+    /// Their bound's loss on validation data, over that of the last value with a margin. Below 1 is better.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub loss: Option<f64>,
+    /// While a search runs: the share of it that is done, from 0 to 1. It stays 0 for one in a Job.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub progress: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct InputStatus {
+    /// The name of the metric or input.
+    pub name: String,
+    /// Whether the model in use reads it. One that did not help on validation data is not read.
+    pub used: bool,
+    /// How much earlier than the metric it moves.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lead: Option<Span>,
+    /// The share of the validation error that it took away, from 0 to 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gain: Option<f64>,
+    /// Its newest sample is unknown, so the forecast does without it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub missing: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -1,53 +1,26 @@
 //! `foresail explain`.
 
-use anyhow::Context;
-use kube::api::{Api, ApiResource, DynamicObject};
 use serde::Deserialize;
 
+use super::live_target::LiveTarget;
 use super::output;
-use crate::api::{WorkloadForecast, WorkloadForecastStatus};
-use crate::cluster::{bounded, connect, if_found, locate};
+use crate::api::WorkloadForecastStatus;
 use crate::report::explanation::Explanation;
 
 /// Show why a live WorkloadForecast has the replicas that it has
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  foresail explain shop -n web\n  foresail explain shop --context staging --json")]
 pub struct Args {
-    /// The WorkloadForecast
-    #[arg(value_parser = name)]
-    name: String,
-    /// Its namespace [default: the kubeconfig's]
-    #[arg(short, long, value_parser = name)]
-    namespace: Option<String>,
-    /// The kubeconfig context to use [default: the current one]
-    #[arg(long)]
-    context: Option<String>,
+    #[command(flatten)]
+    target: LiveTarget,
     /// Print its status as JSON
     #[arg(long)]
     json: bool,
 }
 
-/// A name, with or without the kind before it as kubectl prints it.
-fn name(text: &str) -> Result<String, String> {
-    let name = text.rsplit('/').next().unwrap_or(text);
-    let plain = name.starts_with(|it: char| it.is_ascii_alphanumeric())
-        && name.chars().all(|it| it.is_ascii_alphanumeric() || "-.".contains(it));
-    if plain { Ok(name.to_owned()) } else { Err("give a name as `kubectl get workloadforecasts` shows it".to_owned()) }
-}
-
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let name = &args.name;
-    let (namespace, object) = tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
-        let client = connect(locate(args.context).await?)?;
-        let namespace = args.namespace.unwrap_or_else(|| client.default_namespace().to_owned());
-        let api =
-            Api::<DynamicObject>::namespaced_with(client, &namespace, &ApiResource::erase::<WorkloadForecast>(&()));
-        let object = if_found(bounded(api.get(name)).await)?;
-        anyhow::Ok((namespace, object))
-    })?;
-    let object = object.with_context(|| {
-        format!("there is no WorkloadForecast {name} in namespace {namespace}: `kubectl get workloadforecasts -A` lists them")
-    })?;
+    let name = &args.target.name;
+    let (namespace, object) = args.target.ask(async |api| api.get(name).await)?;
     let status = WorkloadForecastStatus::deserialize(&object.data["status"]).unwrap_or_default();
     anyhow::ensure!(
         !status.conditions.is_empty(),

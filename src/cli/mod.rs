@@ -1,6 +1,7 @@
 //! The command line: one file per command.
 
 mod backtest;
+mod backup;
 mod completions;
 mod convert;
 mod crds;
@@ -8,6 +9,7 @@ mod demo;
 mod evaluate;
 mod explain;
 mod input;
+mod live_target;
 mod manifest;
 mod model_flags;
 mod operator;
@@ -15,6 +17,7 @@ mod output;
 mod predict;
 mod progress;
 mod restore_hpas;
+mod retrain;
 mod scan;
 mod service_flags;
 mod trace_flags;
@@ -43,6 +46,8 @@ enum Command {
     Backtest(Box<backtest::Args>),
     Operator(operator::Args),
     Explain(explain::Args),
+    Retrain(retrain::Args),
+    Backup(backup::Args),
     Convert(convert::Args),
     Crds(crds::Args),
     RestoreHpas(restore_hpas::Args),
@@ -69,6 +74,8 @@ pub fn run() -> ExitCode {
         Command::Backtest(args) => backtest::run(*args),
         Command::Operator(args) => operator::run(args),
         Command::Explain(args) => explain::run(args),
+        Command::Retrain(args) => retrain::run(args),
+        Command::Backup(args) => backup::run(args),
         Command::Convert(args) => convert::run(args),
         Command::Crds(args) => crds::run(args),
         Command::RestoreHpas(args) => restore_hpas::run(args),

@@ -38,8 +38,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     output::check_destination(&args.output, args.trace.trace.as_deref().as_slice())?;
     let trace = args.trace.load()?;
     let steps = args.task.horizon.into();
-    let task =
-        Task { goal: if args.peak { Goal::Peak(steps) } else { Goal::Point(steps) }, confidence: args.task.confidence };
+    let task = Task::new(if args.peak { Goal::Peak(steps) } else { Goal::Point(steps) }, args.task.confidence);
     let trained = args
         .model
         .with_progress("Training", |effort| Standalone::train(&trace, args.trace.time_zone(), &spec, task, effort))?;

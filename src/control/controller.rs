@@ -1,6 +1,7 @@
 //! The steps of a decision: count the pods, judge the readings, forecast, and call the scaler.
 
 use super::count::Count;
+use super::inputs::RecentTotals;
 use super::pods::{Census, Pods};
 use super::{Assessment, Authority, Metric, Observation, Pause, Rules, ScaleChange};
 use crate::scaling::{Decision, Limit, MetricInput, Policy, Target};
@@ -48,12 +49,14 @@ pub struct Controller {
     pods: Pods,
     count: Count,
     metrics: Vec<Metric>,
+    totals: RecentTotals,
 }
 
 impl Controller {
     pub fn new(rules: Rules, memory: Memory) -> Self {
         let (pods, count) = (Pods::new(memory.lead_time), Count::resume(memory.scaled_to_zero, memory.changes));
-        let mut controller = Self { rules: rules.clone(), pods, count, metrics: Vec::new() };
+        let mut controller =
+            Self { rules: rules.clone(), pods, count, metrics: Vec::new(), totals: RecentTotals::default() };
         controller.configure(rules);
         for (name, ceiling) in memory.ceilings {
             let metric = controller.metrics.iter_mut().find(|metric| metric.definition().name == name);
@@ -77,6 +80,9 @@ impl Controller {
             self.metrics.push(kept.unwrap_or_else(|| Metric::new(definition, &rules)));
         }
         earlier.iter().for_each(|gone| self.count.forget(&gone.definition().name));
+        if (&rules.metrics, &rules.inputs) != (&self.rules.metrics, &self.rules.inputs) {
+            self.totals = RecentTotals::default();
+        }
         self.rules = rules;
     }
 
@@ -162,11 +168,10 @@ impl Controller {
     }
 
     fn assess(&mut self, observation: &Observation) -> Vec<Assessment> {
-        let metrics = || observation.metrics.iter().enumerate();
-        let pairs = self.metrics.iter_mut().zip(metrics());
-        let assess = |(metric, (index, readings)): (&mut Metric, (usize, _))| {
-            let others = metrics().filter(|(other, _)| *other != index).map(|(_, other)| other.samples.as_ref());
-            metric.assess(observation, readings, &others.collect::<Vec<_>>(), &self.pods)
+        self.totals.take(&observation.metrics);
+        let pairs = self.metrics.iter_mut().zip(observation.metrics.iter().enumerate());
+        let assess = |(metric, (place, readings)): (&mut Metric, _)| {
+            metric.assess(observation, readings, &|time| self.totals.beside(place, time), &self.pods)
         };
         pairs.map(assess).collect()
     }

@@ -9,6 +9,7 @@
 //! pods                 who is ready and since when; the lead time; requests and limits
 //! judge                the least and the most that demand can be; when a pod is full
 //! samples              what of that a forecaster may learn
+//! inputs               the other series that a model reads
 //! cost                 the CPU that a unit of demand costs
 //! metric               one metric's readings, history and forecaster
 //! count                the count that a decision goes on from
@@ -19,6 +20,7 @@
 mod controller;
 mod cost;
 mod count;
+mod inputs;
 mod judge;
 mod metric;
 mod observation;
@@ -31,7 +33,7 @@ pub use controller::{Controller, Memory, Outcome};
 pub use cost::Verdict;
 pub use count::ScaleChange;
 pub use judge::{Demand, Doubt};
-pub use metric::{ALL_TIME, Assessment, COST_HISTORY, Metric, panic_text};
+pub use metric::{ALL_TIME, Assessment, COST_HISTORY, Metric, PATIENCE, panic_text};
 pub use observation::{Authority, Observation, Origin, Past, PodUsage, Reading, Readings};
 pub use pods::{Amounts, Arrangement, BlueGreen, Pod, PodState, Resources, lead_time_of};
 pub use rival::Pause;

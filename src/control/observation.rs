@@ -1,6 +1,7 @@
 //! What a driver sees at one moment. It is plain data: nothing here has been judged.
 
 use super::{Amounts, Arrangement, Pod};
+use crate::series::Series;
 
 /// One target at one moment.
 #[derive(Clone, Debug)]
@@ -16,7 +17,7 @@ pub struct Observation {
     pub namesakes: u32,
     /// What the metrics API says of each pod. Empty if it was not asked, or gave no answer.
     pub usage: Vec<PodUsage>,
-    /// In the order of the rules' metrics. Any beyond those are further series for a model to read.
+    /// In the order of the rules' metrics. Those of its inputs follow, and have only samples.
     pub metrics: Vec<Readings>,
 }
 
@@ -62,10 +63,15 @@ pub struct Past {
 }
 
 impl Past {
-    /// The total at `time`, or NaN.
+    /// The total at `time`, or NaN if it is not wholly known.
     pub fn total_at(&self, time: i64) -> f64 {
         let index = usize::try_from((time - self.start).div_euclid(self.step)).ok();
-        index.and_then(|index| *self.readings.get(index)?).map_or(f64::NAN, |reading| reading.total)
+        let reading = index.and_then(|index| *self.readings.get(index)?);
+        reading.filter(|it| !it.partial && it.clusters <= 1).map_or(f64::NAN, |reading| reading.total)
+    }
+
+    pub fn totals(&self) -> Series {
+        Series::new(self.start, self.step, self.times().map(|time| self.total_at(time)).collect())
     }
 
     pub fn times(&self) -> impl Iterator<Item = i64> + use<> {

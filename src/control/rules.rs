@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::forecast::Settings;
+use crate::forecast::{Input, Settings};
 use crate::scaling::Policy;
 use crate::series::duration::MINUTE;
 
@@ -26,6 +26,18 @@ pub struct Rules {
     /// Decisions come at their own pace, and not each on the arrival of a sample as in a replay.
     pub runs_live: bool,
     pub metrics: Vec<Definition>,
+    /// Series that models may read, and that need no replicas themselves.
+    pub inputs: Vec<Input>,
+}
+
+impl Rules {
+    /// What the model of the metric `name` is offered: the other metrics, and then the inputs.
+    pub fn inputs_of(&self, name: &str) -> Vec<Input> {
+        let others = self.metrics.iter().filter(|metric| metric.name != name);
+        let others = others.map(|metric| Input { name: metric.name.clone(), series: metric.series.clone() });
+        let is_read = self.settings.model.reads_inputs() && self.metrics.iter().any(|metric| metric.name == name);
+        others.chain(self.inputs.iter().cloned()).filter(|_| is_read).collect()
+    }
 }
 
 /// One metric.

@@ -1,5 +1,7 @@
 //! What a forecaster tells its caller.
 
+use serde::Serialize;
+
 use super::{Horizon, Later, Member};
 use crate::models::ModelKind;
 
@@ -53,4 +55,33 @@ pub struct Summary {
     pub outage_since: Option<i64>,
     /// Mean demand over consecutive periods of up to 16 hours, as (time at which the period ends, mean).
     pub outlook: Vec<(i64, f64)>,
+    /// Present once networks have been tuned.
+    pub search: Option<SearchSummary>,
+    pub inputs: Vec<InputSummary>,
+    /// The Bayesian network's epistemic and aleatoric spread in the latest forecast.
+    pub spreads: Option<[f64; 2]>,
+}
+
+/// How far the search for hyperparameters has come.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct SearchSummary {
+    /// Candidates so far, and those of them that the Gaussian process chose.
+    pub trials: u32,
+    pub guided: u32,
+    /// The best of the latest search, and its bound's loss over that of the last value with a margin.
+    pub winner: String,
+    pub loss: f64,
+}
+
+/// One of the other series that the model is offered.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct InputSummary {
+    pub name: String,
+    pub used: bool,
+    /// The seconds by which it moves first, and the share of the validation error that it took away.
+    #[serde(rename = "leadSeconds")]
+    pub lead: Option<i64>,
+    pub gain: Option<f64>,
+    /// Its newest sample is unknown.
+    pub missing: bool,
 }

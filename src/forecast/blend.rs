@@ -67,23 +67,25 @@ impl Blend {
     }
 }
 
-/// The weighted mean of the predictions. It has a bound only if all of them do.
+/// The weighted mean of the predictions. It has a bound only if all of them do, and the later windows if any that has
+/// them has weight.
 pub fn combine(members: &[MemberPrediction], weights: &[f64]) -> Option<Prediction> {
-    let weighted = members.iter().zip(weights).filter_map(|(member, &weight)| {
-        member.prediction.map(|it| Prediction { point: it.point * weight, upper: it.upper.map(|upper| upper * weight) })
-    });
-    weighted.reduce(|a, b| Prediction { point: a.point + b.point, upper: a.upper.zip(b.upper).map(|(a, b)| a + b) })
+    let weighted = || members.iter().zip(weights).filter_map(|(member, &weight)| Some((member.prediction?, weight)));
+    let point = weighted().map(|(it, weight)| it.point * weight).reduce(|a, b| a + b)?;
+    let upper = weighted().map(|(it, weight)| Some(it.upper? * weight)).sum();
+    let with_later = || weighted().filter_map(|(it, weight)| Some((it.later?, weight)));
+    let total: f64 = with_later().map(|(_, weight)| weight).sum();
+    let peak = |window: usize, level: usize| with_later().map(|(it, weight)| it[window][level] * weight / total).sum();
+    let later = (total > 0.0).then(|| [0, 1].map(|window| [0, 1].map(|level| peak(window, level))));
+    Some(Prediction { point, upper, later, spreads: weighted().find_map(|(it, _)| it.spreads) })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    const ANY: MemberPrediction = MemberPrediction {
-        name: "any",
-        prior_weight: 1.0,
-        prediction: Some(Prediction { point: 1.0, upper: Some(2.0) }),
-    };
+    const ANY: MemberPrediction =
+        MemberPrediction { name: "any", prior_weight: 1.0, prediction: Some(Prediction::new(1.0, Some(2.0))) };
 
     fn after(losses: [f64; 3], outcomes: usize, mut blend: Blend) -> Blend {
         (0..outcomes).for_each(|_| blend.learn(&losses.map(Some)));

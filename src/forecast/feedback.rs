@@ -41,6 +41,9 @@ pub struct Feedback {
     pending: VecDeque<Pending>,
     #[serde(skip)]
     pub members: Vec<Member>,
+    /// The model's latest, before it was calibrated.
+    #[serde(skip)]
+    pub prediction: Option<Prediction>,
 }
 
 impl Feedback {
@@ -61,12 +64,14 @@ impl Feedback {
         let last = recent.known().next_back()?;
         let mut predictions = model.map(|model| model.member_predictions(history)).unwrap_or_default();
         for member in &mut predictions {
-            member.prediction.take_if(|it| !(it.point.is_finite() && it.upper.is_none_or(f64::is_finite)));
+            member.prediction.take_if(|it| !it.is_finite());
         }
         let weights = self.blend.weights(&predictions);
-        let prediction = blend::combine(&predictions, &weights).unwrap_or(Prediction { point: last, upper: None });
+        let prediction = blend::combine(&predictions, &weights).unwrap_or(Prediction::new(last, None));
         self.members =
             predictions.iter().zip(weights).map(|(it, weight)| Member { name: it.name.to_owned(), weight }).collect();
+
+        self.prediction = Some(prediction);
 
         let own = prediction.upper.unwrap_or_else(|| prediction.point + self.record.threshold(task.confidence));
         // A model that has kept up with a climb may also know where it ends.

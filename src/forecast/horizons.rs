@@ -1,7 +1,7 @@
 //! Forecasts for the windows beyond the bound's, which reach past the lead time and the cost of a start.
 //!
-//! Every forecast has them. They come from models of their own where there are such, and otherwise from how far the
-//! peaks of those windows lately lay above the forecast.
+//! Every forecast has them. A network gives them in the same pass as its bound. Any other model gets them from how far
+//! the peaks of those windows lately lay above its forecast.
 
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +16,9 @@ use crate::series::{SeriesView, stats};
 /// The latest forecasts whose errors count, and the fewest that will do.
 const ERRORS: usize = 240;
 const FEWEST_ERRORS: usize = 10;
+/// The errors of some hours ago count for at most so many times what the newest ones show, and so not in the fall after a rise.
+const NEWEST_ERRORS: usize = 30;
+const ABOVE_NEWEST: f64 = 2.0;
 /// The quantile of those that is taken for the high. They are few and overlap, so it lies above the one that is meant.
 const HIGH: f64 = 0.9;
 
@@ -51,7 +54,22 @@ impl Later {
         Self { near, far, highest: f64::INFINITY, confidence: settings.confidence }
     }
 
-    /// Corrects that by the `record` of the forecasts that were made of `series`.
+    /// From a model's median and high for each of `windows`, which are in steps of `step` seconds.
+    pub(super) fn of_model(
+        peaks: [[f64; 2]; 2],
+        windows: [usize; 2],
+        step: i64,
+        reach: &Reach,
+        confidence: f64,
+    ) -> Self {
+        let [near, far] = [0, 1].map(|at| {
+            let [median, high] = peaks[at].map(|peak| peak.min(reach.most(windows[at], confidence)).max(0.0));
+            Horizon { seconds: windows[at] as i64 * step, median: median.min(high), high }
+        });
+        Self { near, far, highest: reach.highest, confidence }
+    }
+
+    /// Corrects [`Self::level_with`] by the `record` of the forecasts that were made of `series`.
     pub(super) fn with_errors(self, record: &Record, series: SeriesView, settings: &Settings, reach: &Reach) -> Self {
         let own = settings.task().goal.steps();
         let [near, far] = [self.near, self.far].map(|horizon| {
@@ -63,10 +81,9 @@ impl Later {
             });
             let errors: Vec<f64> = if steps > own { errors.take(ERRORS).collect() } else { Vec::new() };
             let peak = |level| {
-                // The rises of some hours ago count only while the newest errors are as large, and not in the fall after.
                 let [all, newest] =
-                    [ERRORS, ERRORS / 8].map(|count| stats::quantile(errors.iter().take(count).copied(), level));
-                let error = all?.min(2.0 * newest?).max(0.0);
+                    [ERRORS, NEWEST_ERRORS].map(|count| stats::quantile(errors.iter().take(count).copied(), level));
+                let error = all?.min(ABOVE_NEWEST * newest?).max(0.0);
                 (errors.len() >= FEWEST_ERRORS)
                     .then(|| (horizon.median + error).min(reach.most(steps, self.confidence)))
             };
@@ -85,28 +102,23 @@ impl Later {
     }
 }
 
-/// A model for each of [`Settings::horizons`].
+/// Forests for the two windows, of a model that has trees.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct HorizonModels([HorizonModel; 2]);
 
 impl HorizonModels {
-    /// `None` if the settings ask for none, or the history is too short.
+    /// `None` if the history is too short.
     pub fn fit(settings: &Settings, history: &History, effort: &Effort) -> Result<Option<Self>, FitError> {
-        let Some(horizons) = settings.horizons() else { return Ok(None) };
-        let [near, far] = horizons.map(|steps| HorizonModel::fit(&settings.model.options.auto, history, steps, effort));
+        let fit = |steps| HorizonModel::fit(&settings.model.options.auto, history, steps, effort);
+        let [near, far] = settings.further_windows().map(fit);
         Ok(near?.zip(far?).map(|(near, far)| Self([near, far])))
     }
 
-    pub fn suit(&self, settings: &Settings) -> bool {
-        settings.horizons() == Some(self.0.each_ref().map(HorizonModel::steps))
+    pub fn windows(&self) -> [usize; 2] {
+        self.0.each_ref().map(HorizonModel::steps)
     }
 
-    pub(super) fn predict(&self, history: &History, reach: &Reach, confidence: f64) -> Option<Later> {
-        let [near, far] = self.0.each_ref().map(|model| {
-            let most = reach.most(model.steps(), confidence);
-            let [median, high] = model.predict(history)?.map(|peak| peak.min(most).max(0.0));
-            Some(Horizon { seconds: model.steps() as i64 * history.target.step, median, high })
-        });
-        Some(Later { near: near?, far: far?, highest: reach.highest, confidence })
+    pub(super) fn predict(&self, history: &History) -> Option<[[f64; 2]; 2]> {
+        Some([self.0[0].predict(history)?, self.0[1].predict(history)?])
     }
 }

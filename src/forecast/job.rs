@@ -8,21 +8,31 @@ use serde::{Deserialize, Serialize};
 use super::Settings;
 use super::feedback::Feedback;
 use super::horizons::HorizonModels;
+use super::learned::{Fit, Searches};
 use super::samples::Samples;
 use crate::models::file::{self, FileError};
-use crate::models::{self, Effort, FitError, History, Model, ModelKind, ModelSpec, Task, bayes};
+use crate::models::{self, Effort, FitError, History, Model, ModelKind, bayes};
+use crate::tune::Logbook;
 
 /// The most samples kept from a new model at first, to calibrate it and to compare it with the model in use.
 const TRIAL_SAMPLES: usize = 360;
 /// After a change of pattern the newest samples are the ones to learn from, so few are kept back.
 const TRIAL_SAMPLES_AFTER_DRIFT: usize = 60;
+/// Routine retraining has one in so many of a full search's trials.
+const ROUTINE_SHARE: usize = 4;
 
 /// Why there is training to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Cause {
-    /// There is no model, or it was fitted for other settings.
+    /// There is no model, or it is of another kind or bounds another window.
     NoModel,
+    /// The inputs or the later windows have changed.
+    NewSettings,
+    /// Someone asked for a search.
+    Requested,
+    /// The settings allow more trials than at the last search.
+    MoreTrials,
     /// The history has doubled, or the calendar by which it is read has changed.
     MoreHistory,
     /// The loss has risen and stayed high.
@@ -33,22 +43,25 @@ pub enum Cause {
     Refresh,
 }
 
-/// Samples between refreshes.
-pub fn refresh_interval(kind: ModelKind) -> usize {
-    if kind == ModelKind::Auto { 120 } else { 360 }
+impl Cause {
+    /// As a clause.
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::NoModel => "there was no model for these settings",
+            Self::NewSettings => "its inputs or startCost changed",
+            Self::Requested => "a search was asked for",
+            Self::MoreTrials => "tuning.trials was raised",
+            Self::MoreHistory => "the history doubled or its calendar changed",
+            Self::Drift => "the pattern changed",
+            Self::Age => "retrainEvery passed",
+            Self::Refresh => "there were new samples",
+        }
+    }
 }
 
-/// A model with what it was fitted for.
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub(super) struct Fit {
-    pub model: Arc<Model>,
-    pub spec: ModelSpec,
-    pub task: Task,
-    pub step: i64,
-    /// The time of the newest sample when it was fitted, and when it last learned.
-    pub fitted_at: i64,
-    pub learned_until: i64,
+/// Samples between refreshes.
+pub fn refresh_interval(kind: ModelKind) -> usize {
+    if matches!(kind, ModelKind::Auto | ModelKind::Lstm | ModelKind::Hbnn | ModelKind::Lstmd) { 120 } else { 360 }
 }
 
 /// What a [`TrainingJob`] gives back.
@@ -66,6 +79,9 @@ pub struct Trained {
     pub(super) outlook: Vec<(i64, f64)>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) horizons: Option<Arc<HorizonModels>>,
+    /// With this training's trials.
+    #[serde(default)]
+    pub(super) searches: Searches,
 }
 
 impl Trained {
@@ -86,11 +102,23 @@ pub struct TrainingJob {
     /// The model to refresh.
     pub(super) base: Option<Fit>,
     pub(super) fits_horizons: bool,
+    /// The search that it goes on with.
+    pub searches: Searches,
 }
 
 impl TrainingJob {
     pub fn cause(&self) -> Cause {
         self.cause
+    }
+
+    /// They include the last search's winners, one for each network, against which the new candidates are judged.
+    fn trials(&self) -> usize {
+        let (full, winners) = (self.settings.trials, self.settings.model.networks());
+        match self.cause {
+            Cause::Age => (full / ROUTINE_SHARE).max(winners + 1).min(full),
+            Cause::MoreTrials => winners + full.saturating_sub(self.searches.trials.unwrap_or(0)),
+            _ => full,
+        }
     }
 
     /// Trains on up to `threads` threads. `progress` is told the share done.
@@ -101,13 +129,14 @@ impl TrainingJob {
         progress: &(dyn Fn(f64) + Sync),
     ) -> Result<Trained, FitError> {
         let now = self.samples.latest().unwrap_or(0);
-        // Routine retraining continues an earlier search from a new seed, so it can be a short one.
-        let trials = if self.cause == Cause::Age { self.settings.trials / 4 } else { self.settings.trials }.max(1);
-        let effort = Effort { seed: self.settings.seed ^ now as u64, trials, threads, cancel, progress };
+        let (seed, earlier) = (self.settings.seed ^ now as u64, Some(&self.searches.logbook));
+        let effort = Effort { seed, trials: self.trials().max(1), earlier, threads, cancel, progress };
+        let (trials, request) = (Some(self.settings.trials), self.settings.request.clone());
+        let mut searches = Searches { trials, request, ..self.searches.clone() };
         self.samples.with_history(&self.settings.calendar, |history| {
             let (fit, feedback) = match &self.base {
                 Some(base) => (refresh(base, history, &effort, now)?, Feedback::default()),
-                None => self.fit(history, &effort, now)?,
+                None => self.fit(history, &effort, now, &mut searches.logbook)?,
             };
             let own = fit.model.fitted().outlook(history);
             let periods = if own.is_empty() { bayes::outlook(history) } else { own };
@@ -115,13 +144,19 @@ impl TrainingJob {
             let horizons =
                 if self.fits_horizons { HorizonModels::fit(&self.settings, history, &effort)? } else { None };
             let (samples, horizons) = (history.target.known().count(), horizons.map(Arc::new));
-            Ok(Trained { cause: self.cause, fit, feedback, samples, outlook, horizons })
+            Ok(Trained { cause: self.cause, fit, feedback, samples, outlook, horizons, searches })
         })
     }
 
     /// Fits a model without the newest samples, then lives through those as if it had been in use.
-    fn fit(&self, history: &History, effort: &Effort, now: i64) -> Result<(Fit, Feedback), FitError> {
-        let Settings { model: spec, step, .. } = &self.settings;
+    fn fit(
+        &self,
+        history: &History,
+        effort: &Effort,
+        now: i64,
+        logbook: &mut Logbook,
+    ) -> Result<(Fit, Feedback), FitError> {
+        let Settings { model: spec, step, inputs, .. } = &self.settings;
         let task = self.settings.task();
         let held = history.target.known().count();
         let most = if self.cause == Cause::Drift { TRIAL_SAMPLES_AFTER_DRIFT } else { TRIAL_SAMPLES };
@@ -129,6 +164,8 @@ impl TrainingJob {
         let end = history.target.len();
 
         let mut model = models::fit(spec, &history.first(end - kept_back), &task, effort)?;
+        logbook.add(model.fitted().trials());
+        model.forget_trials();
         let mut feedback = Feedback::default();
         let quiet = Effort { progress: &|_| (), ..*effort };
         let interval = refresh_interval(spec.kind);
@@ -138,8 +175,8 @@ impl TrainingJob {
             feedback.replay(Some(&model), &known, &task, first);
             model.fitted_mut().refresh(&known, known.target.len() - first, &quiet)?;
         }
-        let fit =
-            Fit { model: model.into(), spec: spec.clone(), task, step: *step, fitted_at: now, learned_until: now };
+        let (model, spec, inputs) = (model.into(), spec.clone(), Some(inputs.clone()));
+        let fit = Fit { model, spec, task, step: *step, inputs, fitted_at: now, learned_until: now };
         Ok((fit, feedback))
     }
 }

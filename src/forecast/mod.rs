@@ -15,6 +15,7 @@ mod filter;
 mod forecaster;
 mod horizons;
 mod job;
+mod learned;
 mod outage;
 mod peaks;
 mod reach;
@@ -25,10 +26,11 @@ mod spikes;
 #[cfg(test)]
 mod tests;
 
-pub use answers::{Forecast, Summary};
+pub use answers::{Forecast, InputSummary, SearchSummary, Summary};
 pub use arrivals::Arrivals;
 pub use blend::Member;
 pub use forecaster::Forecaster;
 pub use horizons::{Horizon, Later};
 pub use job::{Cause, Trained, TrainingJob};
-pub use settings::Settings;
+pub use learned::Searches;
+pub use settings::{Input, Settings};

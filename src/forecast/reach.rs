@@ -26,7 +26,7 @@ impl Reach {
     pub fn of(series: SeriesView) -> Self {
         let recent = series.slice(series.count_before(series.end() - RECENT)..usize::MAX);
         let enough = recent.known().nth(FEWEST_SAMPLES - 1).is_some();
-        let highest = if enough { recent.known().fold(0.0, f64::max) } else { f64::INFINITY };
+        let highest = if enough { highest(recent.values) } else { f64::INFINITY };
         Self { highest, climb: Climb::of(series) }
     }
 
@@ -35,6 +35,14 @@ impl Reach {
         let furthest = self.climb.map_or(self.highest, |climb| climb.after(steps).max(self.highest));
         furthest * (1.0 + ABOVE_HIGHEST * (0.05 / (1.0 - confidence)).max(1.0))
     }
+}
+
+/// Of the known values, and at least 0. This runs over a week at every sample, so it keeps eight maxima side by side.
+fn highest(values: &[f64]) -> f64 {
+    let higher = |held: f64, &value: &f64| if value > held { value } else { held };
+    let (eights, rest) = values.as_chunks::<8>();
+    let lanes = eights.iter().fold([0.0; 8], |lanes, next| std::array::from_fn(|at| higher(lanes[at], &next[at])));
+    lanes.iter().chain(rest).fold(0.0, higher)
 }
 
 #[cfg(test)]

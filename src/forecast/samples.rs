@@ -116,6 +116,14 @@ impl Samples {
         }
     }
 
+    /// Puts in what `others` have for `time` where that was unknown. Returns whether anything was.
+    pub fn complete_others(&mut self, time: i64, others: &[f64]) -> bool {
+        let Ok(index) = usize::try_from((time - self.target.start).div_euclid(self.target.step)) else { return false };
+        let slots =
+            self.others.iter_mut().zip(others).filter_map(|(column, &value)| Some((column.get_mut(index)?, value)));
+        slots.filter(|(slot, value)| slot.is_nan() && value.is_finite()).map(|(slot, value)| *slot = value).count() > 0
+    }
+
     /// Overwrites the target's samples in `period`.
     pub fn fill(&mut self, period: Range<i64>, value: f64) {
         let [first, end] = [period.start, period.end].map(|time| self.target.view().count_before(time));

@@ -1,7 +1,9 @@
 //! What the user decides about a forecaster.
 
+use serde::{Deserialize, Serialize};
+
 use crate::models::file::LONGEST_HORIZON;
-use crate::models::{Goal, ModelSpec, Task};
+use crate::models::{Goal, ModelKind, ModelSpec, Task};
 use crate::series::Calendar;
 use crate::series::duration::{DAY, MINUTE};
 
@@ -9,6 +11,14 @@ use crate::series::duration::{DAY, MINUTE};
 const HORIZONS_IN_STARTS: [f64; 2] = [0.5, 1.5];
 /// Replicas are added by the nearer one. A dearer start is no reason to add them earlier than this.
 const FURTHEST_NEAR: i64 = 5 * MINUTE;
+
+/// Another series that a model may read.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Input {
+    pub name: String,
+    /// Stays the same for as long as the name means the same series.
+    pub series: String,
+}
 
 /// The settings of one metric's forecaster. Spans are in seconds.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +42,10 @@ pub struct Settings {
     pub calendar: Calendar,
     /// Hyperparameter candidates in a full search.
     pub trials: usize,
+    /// Each new value starts one search.
+    pub request: Option<String>,
+    /// The other series that come with each sample, in order.
+    pub inputs: Vec<Input>,
     pub seed: u64,
 }
 
@@ -50,6 +64,8 @@ impl Default for Settings {
             outage_hold: 30 * MINUTE,
             calendar: Calendar::default(),
             trials: 8,
+            request: None,
+            inputs: Vec::new(),
             seed: 0,
         }
     }
@@ -57,22 +73,25 @@ impl Default for Settings {
 
 impl Settings {
     /// A pod asked for now serves after the lead time, and the next decision can help only a step after that.
+    fn steps(&self) -> usize {
+        ((self.lead_time + self.lag).max(0) as u64).div_ceil(self.step as u64) as usize + 1
+    }
+
     pub fn task(&self) -> Task {
-        let steps = ((self.lead_time + self.lag).max(0) as u64).div_ceil(self.step as u64) as usize + 1;
-        Task { goal: Goal::Peak(steps), confidence: self.confidence }
+        let later = (self.model.networks() > 0).then(|| self.further_windows());
+        Task { goal: Goal::Peak(self.steps()), confidence: self.confidence, later }
     }
 
     /// The steps of the near and the far window.
     pub fn further_windows(&self) -> [usize; 2] {
         let [near, far] = HORIZONS_IN_STARTS.map(|starts| starts * self.start_cost as f64);
-        [near.min(FURTHEST_NEAR as f64), far]
-            .map(|seconds| self.task().goal.steps() + (seconds / self.step as f64).ceil() as usize)
+        let steps = |seconds: f64| self.steps() + (seconds / self.step as f64).ceil() as usize;
+        [near.min(FURTHEST_NEAR as f64), far].map(|seconds| steps(seconds).min(LONGEST_HORIZON))
     }
 
-    /// The same, if they get models of their own. A baseline is chosen for its cheapness, so it gets none.
-    pub fn horizons(&self) -> Option<[usize; 2]> {
-        let steps = self.further_windows();
-        (self.start_cost > 0 && !self.model.kind.is_baseline() && steps[1] <= LONGEST_HORIZON).then_some(steps)
+    /// Whether those get forests of their own, as they do where trees stand in for the networks.
+    pub fn grows_horizons(&self) -> bool {
+        self.start_cost > 0 && self.model.kind == ModelKind::Auto && self.model.options.auto.grows_trees()
     }
 
     /// The number of samples kept.

@@ -101,9 +101,29 @@ impl ModelSpec {
         Self { kind, options: ModelOptions::default() }
     }
 
-    /// Whether the model reads [`History::others`], so that they are worth keeping.
-    pub fn uses_other_series(&self) -> bool {
-        self.kind == ModelKind::Gru
+    /// The networks that it tunes.
+    pub fn networks(&self) -> usize {
+        match self.kind {
+            ModelKind::Auto => self.options.auto.networks().count(),
+            kind => usize::from(!kind.is_baseline() && kind != ModelKind::Bayes),
+        }
+    }
+
+    /// Whether the model reads [`History::others`] when it scales, so that they are worth keeping.
+    pub fn reads_inputs(&self) -> bool {
+        self.kind == ModelKind::Gru || self.recipe(usize::MAX).is_some()
+    }
+
+    /// The networks that it has on `auto`'s inputs when it scales. The papers' plain forms, and the point model that
+    /// HBNN is compared with, stay as they are.
+    fn recipe(&self, samples: usize) -> Option<auto::Recipe> {
+        let ModelOptions { auto, lstm, hbnn, .. } = &self.options;
+        match self.kind {
+            ModelKind::Auto => auto::Recipe::ensemble(auto),
+            ModelKind::Lstm => auto::Recipe::lstm(lstm, samples),
+            ModelKind::Hbnn | ModelKind::Lstmd => auto::Recipe::hybrid(self.kind, hbnn),
+            _ => None,
+        }
     }
 
     /// Refuses options that are out of range, before any work is done.
@@ -123,6 +143,7 @@ impl ModelSpec {
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Model {
+    /// Also an `lstm`, `hbnn` or `lstmd` that scales, as an ensemble of one.
     Auto(Box<auto::Auto>),
     Lstm(Box<lstm::LstmModel>),
     Hbnn(Box<hbnn::HbnnModel>),
@@ -152,6 +173,13 @@ impl Model {
             _ => {
                 vec![MemberPrediction { name: "model", prior_weight: 1.0, prediction: self.fitted().predict(history) }]
             }
+        }
+    }
+
+    /// Drops the record of its trials, once a logbook has them.
+    pub fn forget_trials(&mut self) {
+        if let Self::Auto(model) = self {
+            model.trials = Vec::new();
         }
     }
 
@@ -187,6 +215,9 @@ pub fn fit(spec: &ModelSpec, history: &History, task: &Task, effort: &Effort) ->
         return Err(FitError::TooLittleHistory { needed, held });
     }
     let options = &spec.options;
+    if let Some(recipe) = spec.recipe(held).filter(|_| task.later.is_some() && spec.kind != ModelKind::Auto) {
+        return Ok(Model::Auto(auto::fit_alone(&recipe, history, task, effort)?.into()));
+    }
     Ok(match spec.kind {
         ModelKind::Auto => Model::Auto(auto::fit(&options.auto, history, task, effort)?.into()),
         ModelKind::Lstm => Model::Lstm(lstm::fit(&options.lstm, history, task, effort)?.into()),

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::nn::TrainError;
 use crate::series::{Calendar, SeriesView, stats};
-use crate::tune::{TrialRecord, TuneError};
+use crate::tune::{Logbook, TrialRecord, TuneError};
 
 /// Everything known at one moment. The last sample is the present.
 #[derive(Clone, Copy, Debug)]
@@ -58,7 +58,21 @@ pub struct Task {
     pub goal: Goal,
     /// How often the upper bound should hold.
     pub confidence: f64,
+    /// The steps of a near and a far window, whose peaks a network is to give as well.
+    #[serde(default, skip_serializing_if = "Option::is_none", deserialize_with = "super::file::read_windows")]
+    pub later: Option<[usize; 2]>,
 }
+
+impl Task {
+    /// With no later windows.
+    pub const fn new(goal: Goal, confidence: f64) -> Self {
+        Self { goal, confidence, later: None }
+    }
+}
+
+/// The quantiles that are learned of a later window's peak. A replica is kept on a fair chance of being needed, so they
+/// lie well below a bound's.
+pub const LATER_LEVELS: [f32; 2] = [0.5, 0.8];
 
 /// How much work a fit may do. Budgets count steps, never seconds, so that results repeat.
 #[derive(Clone, Copy)]
@@ -66,6 +80,8 @@ pub struct Effort<'a> {
     pub seed: u64,
     /// Hyperparameter candidates to try.
     pub trials: usize,
+    /// The trials of earlier searches for the same model. Their winners are tried first, and count towards `trials`.
+    pub earlier: Option<&'a Logbook>,
     /// Candidates to train side by side. The result does not depend on it.
     pub threads: usize,
     /// Set by another thread to end the fit early.
@@ -78,7 +94,7 @@ impl Effort<'static> {
     /// One thread, with no progress reports and no way to cancel.
     pub fn new(seed: u64, trials: usize) -> Self {
         static NEVER: AtomicBool = AtomicBool::new(false);
-        Self { seed, trials, threads: 1, cancel: &NEVER, progress: &|_| () }
+        Self { seed, trials, earlier: None, threads: 1, cancel: &NEVER, progress: &|_| () }
     }
 }
 
@@ -94,6 +110,30 @@ pub struct Prediction {
     pub point: f64,
     /// The model's own bound at the task's confidence. Without one, a threshold is learned from its errors.
     pub upper: Option<f64>,
+    /// For each of the task's later windows, the [`LATER_LEVELS`] of its peak.
+    pub later: Option<[[f64; 2]; 2]>,
+    /// For a Bayesian network: the epistemic spread and the aleatoric one.
+    pub spreads: Option<[f64; 2]>,
+}
+
+impl Prediction {
+    pub const fn new(point: f64, upper: Option<f64>) -> Self {
+        Self { point, upper, later: None, spreads: None }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        let later = self.later.iter().flatten().flatten();
+        [&self.point].into_iter().chain(&self.upper).chain(later).all(|value| value.is_finite())
+    }
+}
+
+/// One of [`History::others`] that a model reads.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct InputUse {
+    pub column: usize,
+    /// The steps by which it moves before the target, and the share of the validation error that it took away, if the
+    /// model measures them.
+    pub evidence: Option<(usize, f64)>,
 }
 
 /// What one member of a model predicts.
@@ -116,6 +156,16 @@ pub enum FitError {
     Cancelled,
     #[error("training failed: {0}")]
     Failed(String),
+}
+
+impl FitError {
+    /// There are samples enough, but too few examples.
+    pub(super) fn too_many_gaps(task: &Task) -> Self {
+        let run = task.goal.steps() + 1;
+        Self::Failed(format!(
+            "the history has too few runs of {run} samples without a gap: use a longer step or a simpler model"
+        ))
+    }
 }
 
 impl From<candle_core::Error> for FitError {
@@ -156,6 +206,11 @@ pub trait Fitted: Send + Sync {
 
     /// The model's own bound at each of other confidences, if it predicts a distribution.
     fn bounds(&self, _history: &History, _confidences: &[f64]) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// The other series that it reads.
+    fn inputs(&self) -> Vec<InputUse> {
         Vec::new()
     }
 

@@ -8,8 +8,9 @@
 //! | 4 | the body's CRC-32 |
 //! | the rest | the body, as CBOR |
 //!
-//! Numbers are little-endian. Version 2 added fields that hold long lists [packed](super::packed). The types that have them
-//! still read the fields of version 1, so nothing here depends on the version.
+//! Numbers are little-endian. Version 2 added fields that hold long lists [packed](super::packed). Version 3 added the
+//! networks' later windows and inputs, and the search's logbook. Every type still reads the fields of earlier versions,
+//! so nothing here depends on the version.
 
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -23,7 +24,7 @@ pub const MAX_BYTES: usize = 512 * 1024;
 pub const LONGEST_HORIZON: usize = 100_000;
 
 const MAGIC: &[u8; 8] = b"FORESAIL";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 const HEADER_BYTES: usize = 20;
 
 /// Why a model cannot be stored or read.
@@ -76,6 +77,13 @@ pub fn read_goal<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Goal, D::
         .contains(&goal.steps())
         .then_some(goal)
         .ok_or_else(|| D::Error::custom("its horizon is impossible"))
+}
+
+/// The same for a task's later windows.
+pub fn read_windows<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<[usize; 2]>, D::Error> {
+    let windows = Option::<[usize; 2]>::deserialize(deserializer)?;
+    let possible = windows.iter().flatten().all(|steps| (1..=LONGEST_HORIZON).contains(steps));
+    possible.then_some(windows).ok_or_else(|| D::Error::custom("its horizon is impossible"))
 }
 
 /// The body, if the header vouches for it.

@@ -17,4 +17,6 @@ pub mod standalone;
 pub mod threshold;
 
 pub use catalog::{Model, ModelKind, ModelOptions, ModelSpec, fit, samples_needed};
-pub use contract::{Effort, FitError, Fitted, Goal, History, MemberPrediction, Prediction, Task};
+pub use contract::{
+    Effort, FitError, Fitted, Goal, History, InputUse, LATER_LEVELS, MemberPrediction, Prediction, Task,
+};

@@ -84,7 +84,7 @@ impl Standalone {
         if step > LONGEST_STEP {
             return Err(FitError::BadOption("the samples are more than a year apart: use a shorter step".into()));
         }
-        let columns = if spec.uses_other_series() { &trace.others[..] } else { &[] };
+        let columns = if spec.kind == ModelKind::Gru { &trace.others[..] } else { &[] };
         let others: Vec<&[f64]> = columns.iter().map(|column| &column.series.values[..]).collect();
         let calendar = Calendar { time_zone, ..Calendar::default() };
         let history = History { target: trace.target.series.view(), others: &others, calendar: &calendar };

@@ -1,12 +1,9 @@
 //! Losses. Each is a mean over all elements, and takes tensors of one shape unless it says otherwise.
 
 use candle_core::{Result, Tensor};
+pub use candle_nn::loss::mse as mean_squared;
 
 use super::tensor;
-
-pub fn mean_squared(prediction: &Tensor, target: &Tensor) -> Result<Tensor> {
-    (prediction - target)?.sqr()?.mean_all()
-}
 
 /// Half the square of errors up to `delta`, and linear beyond.
 pub fn huber(prediction: &Tensor, target: &Tensor, delta: f64) -> Result<Tensor> {

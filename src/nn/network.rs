@@ -1,13 +1,13 @@
 //! A network's weights: how they are drawn, handed to layers, stored and read back.
 
-use candle_core::{Error, Result, Tensor, Var, bail};
+use candle_core::{DType, Device, Error, Result, Tensor, Var, bail};
+use candle_nn::VarBuilder;
 use rand::SeedableRng;
-use safetensors::tensor::{Dtype, SafeTensors, TensorView};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 use serde_bytes::ByteBuf;
 
 use super::Random;
-use super::tensors::{read, tensor};
+use super::tensors::{read, tensor, values};
 
 /// The hyperparameters that decide a network's layers.
 pub trait Architecture: Clone {
@@ -20,7 +20,8 @@ pub trait Architecture: Clone {
 
 enum Source<'a> {
     Random(&'a mut Random),
-    Stored(&'a SafeTensors<'a>),
+    /// With the number of its matrices.
+    Stored(VarBuilder<'a>, usize),
     /// What is left of all weights in order.
     Flat(&'a [f32]),
 }
@@ -62,12 +63,11 @@ impl Builder<'_> {
                 Some(values) => values.to_vec(),
                 None => bail!("the weights end before the layer {name}"),
             },
-            Source::Stored(file) => {
-                let Ok(stored) = file.tensor(name) else { bail!("the weights of the layer {name} are missing") };
-                if stored.dtype() != Dtype::F32 || stored.shape() != [rows, columns] {
-                    bail!("the weights of the layer {name} are not {rows} by {columns} 32-bit floats");
-                }
-                let values: Vec<f32> = stored.data().as_chunks().0.iter().copied().map(f32::from_le_bytes).collect();
+            Source::Stored(file, _) => {
+                let Ok(stored) = file.get((rows, columns), name) else {
+                    bail!("the weights of the layer {name} are missing, or are not {rows} by {columns}")
+                };
+                let values = values(&stored)?;
                 if !values.iter().all(|value| value.is_finite()) {
                     bail!("the layer {name} has a weight that is not a finite number");
                 }
@@ -107,7 +107,7 @@ impl<A: Architecture> Network<A> {
         let mut builder = Builder { source, tracked, matrices: Vec::new(), stored_names: &[] };
         let layers = architecture.build(&mut builder)?;
         match builder.source {
-            Source::Stored(file) if file.len() != builder.matrices.len() => {
+            Source::Stored(_, count) if count != builder.matrices.len() => {
                 bail!("there are weights of unknown layers")
             }
             Source::Flat([_, ..]) => bail!("there are more weights than the layers take"),
@@ -148,6 +148,15 @@ impl<A: Architecture> Network<A> {
         Ok((loss.to_scalar()?, gradient))
     }
 
+    /// Layers on variables that one of candle's optimisers can change in place, and those variables.
+    pub fn variables(&self) -> Result<(A::Layers, Vec<Var>)> {
+        let tracked = Self::build(self.architecture.clone(), Source::Flat(&self.weights()?), true)?;
+        Ok((
+            tracked.layers,
+            tracked.matrices.iter().map(|(_, matrix)| Var::from_tensor(matrix)).collect::<Result<_>>()?,
+        ))
+    }
+
     fn flatten<'a>(&'a self, pick: impl Fn(&str, &'a Tensor) -> Result<&'a Tensor>) -> Result<Vec<f32>> {
         let mut all = Vec::with_capacity(self.parameter_count());
         for (name, matrix) in &self.matrices {
@@ -165,14 +174,7 @@ impl<A: Architecture> Network<A> {
     }
 
     fn to_safetensors(&self) -> Result<Vec<u8>> {
-        let bytes: Vec<u8> = self.weights()?.into_iter().flat_map(f32::to_le_bytes).collect();
-        let (mut rest, mut views) = (&bytes[..], Vec::new());
-        for (name, matrix) in &self.matrices {
-            let (own, others) = rest.split_at(matrix.elem_count() * size_of::<f32>());
-            views.push((name, TensorView::new(Dtype::F32, matrix.dims().to_vec(), own).map_err(Error::msg)?));
-            rest = others;
-        }
-        safetensors::serialize(views, None).map_err(Error::msg)
+        safetensors::serialize(self.matrices.iter().map(|(name, matrix)| (name, matrix)), None).map_err(Error::msg)
     }
 }
 
@@ -192,8 +194,9 @@ impl<A: Architecture + Serialize> Serialize for Network<A> {
 impl<'de, A: Architecture + Deserialize<'de>> Deserialize<'de> for Network<A> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
         let Stored { architecture, weights } = Stored::deserialize(deserializer)?;
-        let file = SafeTensors::deserialize(&weights).map_err(de::Error::custom)?;
-        Self::build(architecture, Source::Stored(&file), false).map_err(de::Error::custom)
+        let matrices = candle_core::safetensors::load_buffer(&weights, &Device::Cpu).map_err(de::Error::custom)?;
+        let (count, file) = (matrices.len(), VarBuilder::from_tensors(matrices, DType::F32, &Device::Cpu));
+        Self::build(architecture, Source::Stored(file, count), false).map_err(de::Error::custom)
     }
 }
 

@@ -66,6 +66,8 @@ impl Pruning {
 
 #[cfg(test)]
 mod tests {
+    use candle_nn::Module;
+
     use candle_core::Tensor;
     use rand::SeedableRng;
 

@@ -152,6 +152,8 @@ impl<A: Architecture> Network<A> {
 
 #[cfg(test)]
 mod tests {
+    use candle_nn::Module;
+
     use super::*;
     use crate::nn::check::Line;
     use crate::nn::{Dense, loss, tensor};

@@ -6,7 +6,8 @@ use std::ops::RangeInclusive;
 use super::{Client, Queries, rate_window};
 use crate::api::{MetricSpec, Span, SpecError, WorkloadForecastSpec};
 use crate::control::{Capacity, Definition, Measure, Resource, Rules, Sampling};
-use crate::forecast::Settings;
+use crate::forecast::{Input, Settings};
+use crate::models::ModelKind;
 
 /// The seconds of a query's rate that the CPU's window follows: above its default, and not too slow to scale by.
 const LONG_RATES: RangeInclusive<i64> = 121..=600;
@@ -37,11 +38,15 @@ impl Plan {
             measures_lead_time: spec.lead_time.is_none(),
             runs_live: true,
             metrics: Vec::new(),
+            inputs: Vec::new(),
         };
         let cluster_labels = source.map(Client::cluster_labels).cloned().unwrap_or_default();
         let mut plan = Self { spec, rules, namespace: namespace.to_owned(), cluster_labels, left_out: Vec::new() };
         let delay = source.map_or(0, Client::delay);
         plan.rules.metrics = plan.spec.metrics.iter().map(|metric| plan.define(metric, delay)).collect();
+        let is_read = plan.rules.settings.model.reads_inputs();
+        let inputs = plan.spec.forecast.inputs.iter().filter(|_| is_read);
+        plan.rules.inputs = inputs.map(|it| Input { name: it.name.clone(), series: digest(it.query.trim()) }).collect();
         Ok(plan)
     }
 
@@ -76,14 +81,25 @@ impl Plan {
             }
             (query, None) => format!("\n{}", query.as_deref().unwrap_or_default().trim()),
         };
-        let series: String = std::iter::once(metric).chain(self.others(&metric.name)).map(identity).collect();
+        // A gru of the first release knows the other metrics only by their place.
+        let is_gru = self.rules.settings.model.kind == ModelKind::Gru;
+        let others = self.spec.metrics.iter().filter(|other| is_gru && other.name != metric.name);
+        let series: String = std::iter::once(metric).chain(others).map(identity).collect();
         digest(&format!("{}{series}", self.spec.source))
     }
 
-    /// The target's other metrics, if the model of the metric `name` reads them.
-    pub fn others(&self, name: &str) -> impl Iterator<Item = &MetricSpec> {
-        let reads_them = self.rules.settings.model.uses_other_series();
-        self.spec.metrics.iter().filter(move |metric| reads_them && metric.name != name)
+    /// What to ask about the input `name`.
+    pub fn input_queries(&self, name: &str) -> Queries {
+        let input = self.spec.forecast.inputs.iter().find(|input| input.name == name);
+        Queries { written: input.map(|input| input.query.clone()), ..Queries::default() }
+    }
+
+    /// What to ask about each series that the model of the metric `name` is offered. `sampling` gives a metric's.
+    pub fn queries_of_inputs(&self, name: &str, sampling: impl Fn(&str) -> Option<Sampling>) -> Vec<Queries> {
+        let queries = |it: Input| {
+            sampling(&it.name).map_or_else(|| self.input_queries(&it.name), |own| self.queries(&it.name, own))
+        };
+        self.rules.inputs_of(name).into_iter().map(queries).collect()
     }
 
     /// The same, but its queries for cpu and memory pass over the pods whose names begin with one of `stems`.

@@ -67,6 +67,8 @@ pub struct Backtest {
     /// Full trainings, and how many of their models came into use.
     pub trainings: usize,
     pub models_adopted: usize,
+    /// The losses of the trials that it remembers at the end, oldest first.
+    pub trial_losses: Vec<f64>,
     /// The forecaster at the end.
     pub summary: Summary,
 }
@@ -135,7 +137,7 @@ pub fn run(trace: &Trace, setup: &Setup, progress: &(dyn Fn(f64) + Sync)) -> Res
         point.demand?;
         Some(f64::from(goal.outcome(replayed.values, index)? <= point.upper?))
     });
-    let summary = driver.forecaster(|forecaster| forecaster.summary())?;
+    let (summary, trial_losses) = driver.forecaster(|forecaster| (forecaster.summary(), forecaster.trial_losses()))?;
     progress(1.0);
     Ok(Backtest {
         foresail: comparison.foresail.tally,
@@ -148,6 +150,7 @@ pub fn run(trace: &Trace, setup: &Setup, progress: &(dyn Fn(f64) + Sync)) -> Res
         members: models.mean_weights(&summary),
         trainings: models.trainings,
         models_adopted: models.adopted,
+        trial_losses,
         summary,
         points,
     })

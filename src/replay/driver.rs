@@ -6,7 +6,7 @@ use crate::control::{
     Authority, Capacity, Controller, Counts, Definition, Measure, Memory, Observation, Outcome, Past, Reading,
     Readings, Rules,
 };
-use crate::forecast::{Forecaster, Settings};
+use crate::forecast::{Forecaster, Input, Settings};
 use crate::scaling::Policy;
 use crate::series::{Series, Trace};
 
@@ -34,7 +34,9 @@ impl<'a> Driver<'a> {
             delay: 0,
         };
         let metrics = vec![definition];
-        let rules = Rules { policy: policy.clone(), settings, measures_lead_time: false, runs_live: false, metrics };
+        let inputs = trace.others.iter().map(|it| Input { name: it.name.clone(), series: String::new() }).collect();
+        let rules =
+            Rules { policy: policy.clone(), settings, measures_lead_time: false, runs_live: false, metrics, inputs };
         let mut controller = Controller::new(rules, Memory { scaled_to_zero: true, ..Memory::default() });
         let readings = series.values[..first].iter().map(|&value| known(value)).collect();
         let past = Past { start: series.start, step, readings };

@@ -1,7 +1,7 @@
 //! A live target's status, as `foresail explain` prints it.
 
 use super::terminal::percent;
-use super::{Palette, chart, number, table};
+use super::{Palette, chart, evidence, number, table};
 use crate::api::WorkloadForecastStatus;
 use crate::api::status::{ComparisonStatus, MetricStatus, Totals, WAITING_FOR_DATA, unix};
 use crate::scaling::format_amount;
@@ -119,6 +119,9 @@ impl Explanation<'_> {
             let members: Vec<_> =
                 metric.members.iter().map(|it| format!("{} {}", plain(&it.name), percent(it.weight, 0))).collect();
             body += &format!("Members    {}\n", members.join(", "));
+        }
+        for (label, text) in evidence(metric) {
+            body += &format!("{label:<11}{}\n", plain(&text));
         }
         if let Some((coverage, confidence)) = metric.coverage.zip(self.confidence) {
             body += &format!(

@@ -44,6 +44,8 @@ pub struct Metric {
     pub upper: Series,
     /// The names and weights of the model's members, if it has several.
     pub members: Vec<(String, f64)>,
+    /// Pairs of a label and a sentence about its search, inputs and spreads.
+    pub evidence: Vec<(&'static str, String)>,
 }
 
 /// The running comparison with a simulated HPA.
@@ -117,6 +119,10 @@ pub fn page(target: &Target) -> String {
         div.pair {
             @for metric in target.metrics.iter().filter(|metric| !metric.members.is_empty()) {
                 (html::card(&format!("Models: {}", metric.name), "Weight in the latest forecast.", &html::weights(&metric.members)))
+            }
+            @for metric in target.metrics.iter().filter(|metric| !metric.evidence.is_empty()) {
+                @let lines = html! { @for (label, text) in &metric.evidence { p { b { (label) ": " } (text) } } };
+                (html::card(&format!("Evidence: {}", metric.name), "How the model was chosen, and what it reads.", &lines))
             }
         }
     };

@@ -3,6 +3,7 @@
 //! Everything here turns results into text and does no input or output itself.
 
 pub mod evaluation;
+mod evidence;
 pub mod explanation;
 mod html;
 pub mod live;
@@ -12,6 +13,7 @@ mod terminal;
 #[cfg(test)]
 mod tests;
 
+pub use evidence::evidence;
 pub use html::CONTENT_SECURITY_POLICY;
 pub use review::Review;
 pub use terminal::{Palette, chart, number, sparkline, table};

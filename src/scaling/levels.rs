@@ -20,6 +20,8 @@ const KEEP_SPREAD: f64 = 0.35;
 const KEEP_RISE: f64 = 1.05;
 /// However low the near horizon is, replicas are added below this share of the spread.
 const LEAST_SPREAD: f64 = 0.25;
+/// However high it is, none is added above so many spreads. A tight bound sees a rise coming in time for a later decision.
+const MOST_SPREAD: f64 = 2.0;
 /// A step up also takes these shares of the spread, and of the rise from the near horizon to the far one.
 const STEP_SPREAD: f64 = 0.15;
 const STEP_RISE: f64 = 0.3;
@@ -69,7 +71,10 @@ impl Levels {
         let spread = (upper - point) * (deviations(USUAL_CONFIDENCE) / deviations(confidence)).min(2.0);
         let base = upper - spread;
 
-        let add_below = base + (ADD_SPREAD * spread + ADD_RISE * (near.high - point)).max(LEAST_SPREAD * spread);
+        let add_below = base
+            + (ADD_SPREAD * spread + ADD_RISE * (near.high - point))
+                .min(MOST_SPREAD * spread)
+                .max(LEAST_SPREAD * spread);
         // No risk is taken on top of not knowing the present.
         let add_below = if present.is_some() { add_below } else { add_below.max(upper) };
         let add_to = add_below + STEP_SPREAD * spread + STEP_RISE * (far.median - near.median).max(0.0);

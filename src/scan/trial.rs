@@ -12,6 +12,8 @@ use crate::series::{Column, Series, SeriesView, Trace, stats};
 
 /// Loads are stored in single precision, so one that is this close to a level is not above it.
 const PRECISION: f64 = 1e-5;
+/// A scan trains only the first candidate of each network. A search would take most of its time, and finds accuracy more than savings.
+const TRIALS: usize = 1;
 const CHART_STEP: i64 = 5 * MINUTE;
 
 /// How one scaler did.
@@ -145,7 +147,7 @@ impl<'a> Comparison<'a> {
 
     pub fn train(&self, confidence: f64, capacity: f64) -> Result<Trained<'_>, BacktestError> {
         let setup = |per_replica| Setup {
-            settings: Settings { confidence, ..self.workload.settings.clone() },
+            settings: Settings { confidence, trials: TRIALS, ..self.workload.settings.clone() },
             policy: self.workload.policy.clone(),
             per_replica,
             counts: Counts::Offered,

@@ -12,6 +12,8 @@ struct Kernel {
     /// One for each dimension, so that a setting that hardly matters gets a long one.
     length_scales: Vec<f64>,
     noise: f64,
+    /// A further variance for each of the first points.
+    doubts: Vec<f64>,
 }
 
 impl Kernel {
@@ -36,7 +38,8 @@ pub struct GaussianProcess {
 impl GaussianProcess {
     fn with_kernel(kernel: Kernel, points: &[Vec<f64>], values: &[f64]) -> Option<Self> {
         let covariance = DMatrix::from_fn(points.len(), points.len(), |row, column| {
-            kernel.covariance(&points[row], &points[column]) + if row == column { kernel.noise } else { 0.0 }
+            let noise = if row == column { kernel.noise + kernel.doubts.get(row).unwrap_or(&0.0) } else { 0.0 };
+            kernel.covariance(&points[row], &points[column]) + noise
         });
         let factor = covariance.cholesky()?.unpack();
         let whitened = factor.solve_lower_triangular(&DVector::from_column_slice(values))?;
@@ -44,13 +47,16 @@ impl GaussianProcess {
     }
 
     /// Chooses the kernel by marginal likelihood: first the noise and a common length scale, then each dimension's own.
-    pub fn fit(points: &[Vec<f64>], values: &[f64]) -> Option<Self> {
+    /// `doubts` are variances that the values have beyond that noise.
+    pub fn fit(points: &[Vec<f64>], values: &[f64], doubts: &[f64]) -> Option<Self> {
         let dimensions = points.first()?.len();
         let likeliest = |kernels: Vec<Kernel>| {
             let fits = kernels.into_iter().filter_map(|kernel| Self::with_kernel(kernel, points, values));
             fits.max_by(|a, b| a.score().total_cmp(&b.score()))
         };
-        let common = |noise| LENGTH_SCALES.map(|scale| Kernel { length_scales: vec![scale; dimensions], noise });
+        let common = |noise| {
+            LENGTH_SCALES.map(|scale| Kernel { length_scales: vec![scale; dimensions], noise, doubts: doubts.to_vec() })
+        };
         let mut best = likeliest(NOISES.into_iter().flat_map(common).collect())?;
         for dimension in 0..dimensions {
             let varied = LENGTH_SCALES.map(|scale| {
@@ -108,7 +114,7 @@ mod tests {
 
     fn example() -> GaussianProcess {
         let points = [vec![0.1, 0.2], vec![0.5, 0.9], vec![0.8, 0.4], vec![0.3, 0.6]];
-        let kernel = Kernel { length_scales: vec![0.3, 0.6], noise: 0.01 };
+        let kernel = Kernel { length_scales: vec![0.3, 0.6], noise: 0.01, doubts: Vec::new() };
         GaussianProcess::with_kernel(kernel, &points, &[1.0, -0.5, 0.25, -0.75]).unwrap()
     }
 
@@ -134,10 +140,20 @@ mod tests {
     }
 
     #[test]
+    fn a_doubted_value_gives_way_to_a_sure_one_at_the_same_point() {
+        let mean = |doubts: [f64; 2]| {
+            let kernel = Kernel { length_scales: vec![0.3], noise: 0.01, doubts: doubts.into() };
+            GaussianProcess::with_kernel(kernel, &[vec![0.5], vec![0.5]], &[-1.0, 1.0]).unwrap().predict(&[0.5]).0
+        };
+        // The mean of the values and the prior's 0, each weighted by its precision.
+        assert!(mean([0.0, 0.0]).abs() < 1e-9 && (mean([0.99, 0.0]) - 99.0 / 102.0).abs() < 1e-9);
+    }
+
+    #[test]
     fn a_dimension_that_does_not_matter_gets_a_long_scale() {
         let points: Vec<_> = (0..30).map(|i| vec![f64::from(i) / 30.0, f64::from(i * 13 % 30) / 30.0]).collect();
         let values: Vec<_> = points.iter().map(|point| 1.4 * (12.0 * point[0]).sin()).collect();
-        let scales = GaussianProcess::fit(&points, &values).unwrap().kernel.length_scales;
+        let scales = GaussianProcess::fit(&points, &values, &[]).unwrap().kernel.length_scales;
         assert!(scales[1] > 4.0 * scales[0], "{scales:?}");
     }
 }

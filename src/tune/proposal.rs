@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::gaussian_process::GaussianProcess;
-use super::{Candidate, Space};
+use super::logbook::Entry;
+use super::{Candidate, Logbook, Search, Space};
 
 /// Points that compete for the highest expected improvement; half are drawn near the best trials.
 const CONTENDERS: usize = 600;
@@ -17,6 +18,11 @@ const CONTENDERS: usize = 600;
 const MOST_OBSERVATIONS: usize = 128;
 /// Fewer results than this say nothing about the shape of the loss.
 const FEWEST_OBSERVATIONS: usize = 3;
+/// The variance that a result gains with each later search, where all results together have 1. After a fortnight, when
+/// a default history has no sample left of its examples, it says little.
+const FADING: f64 = 0.07;
+/// Points this close are the same, whatever digits storing them has lost.
+const SAME: f64 = 1e-5;
 
 /// How hyperparameters are searched: `bayesian` optimisation, `random` draws or an even `grid`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -34,39 +40,68 @@ pub struct Proposer<'a> {
     space: &'a Space,
     strategy: Strategy,
     rng: ChaCha8Rng,
-    /// Points fixed before any result is known.
+    /// The points of [`Search::first`], and then others that are fixed before any result is known.
+    first: std::vec::IntoIter<Vec<f64>>,
     planned: std::vec::IntoIter<Vec<f64>>,
     proposed: Vec<Vec<f64>>,
+    earlier: Vec<Observation>,
+}
+
+#[derive(Clone)]
+struct Observation {
+    point: Vec<f64>,
+    loss: f64,
+    age: u16,
 }
 
 impl<'a> Proposer<'a> {
-    pub fn new(space: &'a Space, strategy: Strategy, first: &[Candidate], trials: usize, seed: u64) -> Self {
+    pub fn new(search: &Search<'a>, trials: usize) -> Self {
+        let Search { space, strategy, first, seed, .. } = *search;
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        let mut planned: Vec<_> = first.iter().map(|candidate| space.point(candidate)).collect();
-        planned.extend(match strategy {
+        let observation = |Entry { candidate, loss, age }| Observation { point: space.point(&candidate), loss, age };
+        let earlier: Vec<_> = search.earlier.into_iter().flat_map(Logbook::entries).map(observation).collect();
+        let planned = match strategy {
             Strategy::Bayesian => {
-                let opening = (trials / 4).clamp(FEWEST_OBSERVATIONS + 1, 10).saturating_sub(first.len());
-                latin_hypercube(space.dimensions(), opening, &mut rng)
+                let opening = (trials / 4).clamp(FEWEST_OBSERVATIONS + 1, 10);
+                latin_hypercube(space.dimensions(), opening.saturating_sub(first.len().max(earlier.len())), &mut rng)
             }
             Strategy::Random => Vec::new(),
-            Strategy::Grid => grid(&space.grid_levels(trials), trials, &mut rng),
-        });
-        Self { space, strategy, rng, planned: planned.into_iter(), proposed: Vec::new() }
+            Strategy::Grid => grid(&space.grid_levels(trials + earlier.len()), trials + earlier.len(), &mut rng),
+        };
+        let first: Vec<_> = first.iter().map(|candidate| space.point(candidate)).collect();
+        let (first, planned) = (first.into_iter(), planned.into_iter());
+        Self { space, strategy, rng, first, planned, proposed: Vec::new(), earlier }
     }
 
-    /// The next candidate, given the losses of the earliest ones (infinite for a failure). `None` if all have been tried.
-    pub fn next(&mut self, losses: &[f64]) -> Option<Candidate> {
-        let planned =
-            self.planned.by_ref().map(|point| self.space.snap(point)).find(|point| !self.proposed.contains(point));
-        let point = match (planned, self.strategy) {
-            (Some(point), _) => point,
+    /// The next candidate and whether the Gaussian process chose it, given the losses of the earliest ones (infinite
+    /// for a failure). `None` if all have been tried.
+    pub fn next(&mut self, losses: &[f64]) -> Option<(Candidate, bool)> {
+        let (point, guided) = match (self.planned(), self.strategy) {
+            (Some(point), _) => (point, false),
             (None, Strategy::Grid) => return None,
-            (None, Strategy::Random) => self.random()?,
-            (None, Strategy::Bayesian) => self.most_promising(losses).or_else(|| self.random())?,
+            (None, Strategy::Random) => (self.random()?, false),
+            (None, Strategy::Bayesian) => match self.most_promising(losses) {
+                Some(point) => (point, true),
+                None => (self.random()?, false),
+            },
         };
         let candidate = self.space.candidate(&point);
         self.proposed.push(point);
-        Some(candidate)
+        Some((candidate, guided))
+    }
+
+    fn planned(&mut self) -> Option<Vec<f64>> {
+        let mut point =
+            self.first.by_ref().map(|point| self.space.snap(point)).find(|point| !self.proposed.contains(point));
+        while point.is_none() {
+            point = Some(self.space.snap(self.planned.next()?)).filter(|point| self.is_untried(point));
+        }
+        point
+    }
+
+    fn is_untried(&self, point: &[f64]) -> bool {
+        let mut tried = self.proposed.iter().chain(self.earlier.iter().map(|it| &it.point));
+        tried.all(|other| other.iter().zip(point).any(|(a, b)| (a - b).abs() > SAME))
     }
 
     fn uniform(&mut self) -> Vec<f64> {
@@ -74,7 +109,7 @@ impl<'a> Proposer<'a> {
     }
 
     fn random(&mut self) -> Option<Vec<f64>> {
-        (0..CONTENDERS).find_map(|_| Some(self.uniform()).filter(|point| !self.proposed.contains(point)))
+        (0..CONTENDERS).find_map(|_| Some(self.uniform()).filter(|point| self.is_untried(point)))
     }
 
     fn near(&mut self, centres: &[Vec<f64>]) -> Option<Vec<f64>> {
@@ -83,19 +118,22 @@ impl<'a> Proposer<'a> {
     }
 
     fn most_promising(&mut self, losses: &[f64]) -> Option<Vec<f64>> {
-        if losses.len() < FEWEST_OBSERVATIONS {
+        let own =
+            self.proposed.iter().zip(losses).map(|(point, &loss)| Observation { point: point.clone(), loss, age: 0 });
+        let mut known: Vec<Observation> = own.chain(self.earlier.iter().cloned()).collect();
+        if known.len() < FEWEST_OBSERVATIONS {
             return None;
         }
-        let mut ranking: Vec<usize> = (0..losses.len()).collect();
-        ranking.sort_by(|&a, &b| losses[a].total_cmp(&losses[b]));
-        ranking.truncate(MOST_OBSERVATIONS);
-        let points: Vec<_> = ranking.iter().map(|&index| self.proposed[index].clone()).collect();
-        let scores = normal_scores(&ranking.iter().map(|&index| losses[index]).collect::<Vec<_>>());
-        let process = GaussianProcess::fit(&points, &scores)?.assuming(&self.proposed[losses.len()..])?;
+        known.sort_by(|a, b| a.loss.total_cmp(&b.loss));
+        known.truncate(MOST_OBSERVATIONS);
+        let points: Vec<_> = known.iter().map(|it| it.point.clone()).collect();
+        let scores = normal_scores(&known.iter().map(|it| it.loss).collect::<Vec<_>>());
+        let faded: Vec<_> = known.iter().map(|it| FADING * f64::from(it.age)).collect();
+        let process = GaussianProcess::fit(&points, &scores, &faded)?.assuming(&self.proposed[losses.len()..])?;
         let mark = process.lowest_mean();
         let mut contenders: Vec<_> = (0..CONTENDERS / 2).map(|_| self.uniform()).collect();
         contenders.extend((0..CONTENDERS / 2).filter_map(|_| self.near(&points[..FEWEST_OBSERVATIONS])));
-        let untried = contenders.into_iter().filter(|point| !self.proposed.contains(point));
+        let untried = contenders.into_iter().filter(|point| self.is_untried(point));
         let scored = untried.map(|point| (process.expected_improvement(&point, mark), point));
         scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, point)| point)
     }

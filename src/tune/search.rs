@@ -14,7 +14,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::proposal::Proposer;
 use super::trial::Curve;
-use super::{Candidate, Space, Strategy, Trial, TrialRecord};
+use super::{Candidate, Logbook, Space, Strategy, Trial, TrialRecord};
 
 /// Back-propagation recurses once for each operation. Pages that are never touched cost nothing.
 pub const STACK_BYTES: usize = 64 << 20;
@@ -35,6 +35,8 @@ pub struct Search<'a> {
     pub progress: &'a (dyn Fn(f64) + Sync),
     /// Candidates known to be good, tried before any other. They count towards `trials`.
     pub first: &'a [Candidate],
+    /// Trials that guide this search too. None is tried again, unless it is among `first`.
+    pub earlier: Option<&'a Logbook>,
 }
 
 /// The outcome of a search.
@@ -87,7 +89,11 @@ impl<T> Ledger<T> {
     }
 }
 
-fn attempt<T, E: Display>(mut trial: Trial, objective: &impl Fn(&mut Trial) -> Result<(f64, T), E>) -> Ended<T> {
+fn attempt<T, E: Display>(
+    mut trial: Trial,
+    guided: bool,
+    objective: &impl Fn(&mut Trial) -> Result<(f64, T), E>,
+) -> Ended<T> {
     let outcome = match catch_unwind(AssertUnwindSafe(|| objective(&mut trial))) {
         Ok(Ok((loss, made))) if loss.is_finite() => Ok((loss, made)),
         Ok(Ok(_)) => Err("the loss is not a number".to_owned()),
@@ -95,7 +101,7 @@ fn attempt<T, E: Display>(mut trial: Trial, objective: &impl Fn(&mut Trial) -> R
         Err(_) => Err("a panic".to_owned()),
     };
     let index = trial.index;
-    let (record, curve) = trial.finish(outcome.as_ref().ok().map(|(loss, _)| *loss));
+    let (record, curve) = trial.finish(outcome.as_ref().ok().map(|(loss, _)| *loss), guided);
     Ended { index, record, curve, outcome }
 }
 
@@ -108,7 +114,7 @@ impl Search<'_> {
         let budget = self.trials.max(1);
         // Each trial that overlaps is one result fewer to learn from, which a short search cannot afford.
         let overlap = (budget / 16).clamp(2, 8);
-        let mut proposer = Proposer::new(self.space, self.strategy, self.first, budget, self.seed);
+        let mut proposer = Proposer::new(self, budget);
         let mut seeds = ChaCha8Rng::seed_from_u64(!self.seed);
         let mut ledger = Ledger { trials: Vec::new(), best: None, first_failure: String::new() };
         let (sender, receiver) = mpsc::channel();
@@ -131,10 +137,10 @@ impl Search<'_> {
                 let earlier = ledger.trials[..visible].iter().flatten();
                 let (losses, rivals): (Vec<_>, Vec<_>) =
                     earlier.map(|(record, curve)| (record.loss.unwrap_or(f64::INFINITY), curve.clone())).unzip();
-                let Some(candidate) = proposer.next(&losses) else { break };
+                let Some((candidate, guided)) = proposer.next(&losses) else { break };
                 let trial = Trial::new(candidate, index, seeds.random(), self.cancel, rivals);
                 let (sender, objective) = (sender.clone(), &objective);
-                let work = move || sender.send(attempt(trial, objective)).is_ok();
+                let work = move || sender.send(attempt(trial, guided, objective)).is_ok();
                 ledger.trials.push(None);
                 if self.threads <= 1 {
                     work();
@@ -168,7 +174,17 @@ mod tests {
     static NEVER: AtomicBool = AtomicBool::new(false);
 
     fn search(space: &Space, strategy: Strategy, trials: usize) -> Search<'_> {
-        Search { space, strategy, trials, threads: 1, seed: 1, cancel: &NEVER, progress: &|_| (), first: &[] }
+        Search {
+            space,
+            strategy,
+            trials,
+            threads: 1,
+            seed: 1,
+            cancel: &NEVER,
+            progress: &|_| (),
+            first: &[],
+            earlier: None,
+        }
     }
 
     fn lowest<T>(tuned: &Tuned<T>) -> f64 {
@@ -202,6 +218,26 @@ mod tests {
         };
         let [bayesian, random, grid] = [Strategy::Bayesian, Strategy::Random, Strategy::Grid].map(total);
         assert!(bayesian < random.min(grid) / 2.0, "{bayesian} {random} {grid}");
+    }
+
+    #[test]
+    fn short_searches_that_share_a_logbook_are_guided_and_beat_as_many_random_draws() {
+        let space = bowl_space();
+        let after_ten_days = |strategy, seed: u64| {
+            let mut log = Logbook::default();
+            for day in 0..10 {
+                let first: Vec<_> = log.winner(|_| true).map(|it| it.candidate).into_iter().collect();
+                let earlier = Some(&log);
+                let today = Search { seed: 10 * seed + day, first: &first, earlier, ..search(&space, strategy, 3) };
+                let trials = today.run(bowl).unwrap().trials;
+                log.add(&trials);
+            }
+            assert_eq!((log.tried, log.guided > 15), (21, strategy == Strategy::Bayesian));
+            log.winner(|_| true).unwrap().loss
+        };
+        let [guided, random] = [Strategy::Bayesian, Strategy::Random]
+            .map(|strategy| (0..4).map(|seed| after_ten_days(strategy, seed)).sum::<f64>());
+        assert!(guided < random / 2.0, "{guided} {random}");
     }
 
     #[test]

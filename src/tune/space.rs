@@ -1,6 +1,7 @@
 //! The settings that a search may try.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +29,23 @@ impl Candidate {
 impl<const N: usize> From<[(&str, f64); N]> for Candidate {
     fn from(values: [(&str, f64); N]) -> Self {
         Self(values.into_iter().map(|(name, value)| (name.to_owned(), value)).collect())
+    }
+}
+
+/// Such as `length 16, rate 6.0e-3`.
+impl fmt::Display for Candidate {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let setting = |(name, value): (&str, f64)| match value.fract() {
+            0.0 => format!("{name} {value}"),
+            _ => format!("{name} {value:.1e}"),
+        };
+        out.write_str(&self.iter().map(setting).collect::<Vec<_>>().join(", "))
+    }
+}
+
+impl FromIterator<(String, f64)> for Candidate {
+    fn from_iter<I: IntoIterator<Item = (String, f64)>>(values: I) -> Self {
+        Self(values.into_iter().collect())
     }
 }
 
@@ -110,6 +128,11 @@ impl Space {
     pub fn choice(mut self, name: &'static str, values: impl IntoIterator<Item = f64>) -> Self {
         self.0.push((name, Values::Choice(values.into_iter().collect())));
         self
+    }
+
+    /// The largest value of a dimension; NaN if there is none of that name.
+    pub fn largest(&self, name: &str) -> f64 {
+        self.candidate(&vec![1.0; self.dimensions()]).value(name)
     }
 
     pub(super) fn dimensions(&self) -> usize {

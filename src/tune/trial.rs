@@ -34,6 +34,9 @@ pub struct TrialRecord {
     /// How many intermediate losses it reported.
     pub checks: usize,
     pub end: TrialEnd,
+    /// The Gaussian process chose it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub guided: bool,
     /// The validation loss after each epoch, for a trial that trained until it converged.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub epoch_losses: Vec<f64>,
@@ -96,7 +99,7 @@ impl<'a> Trial<'a> {
         loss.is_infinite() || (loss > median && loss - pace * checks as f64 > best)
     }
 
-    pub(super) fn finish(self, loss: Option<f64>) -> (TrialRecord, Curve) {
+    pub(super) fn finish(self, loss: Option<f64>, guided: bool) -> (TrialRecord, Curve) {
         let end = match loss {
             None => TrialEnd::Failed,
             Some(_) if self.dropped => TrialEnd::Dropped,
@@ -104,7 +107,7 @@ impl<'a> Trial<'a> {
         };
         let checks = self.curve.len() + self.epoch_losses.len();
         (
-            TrialRecord { candidate: self.candidate, loss, checks, end, epoch_losses: self.epoch_losses },
+            TrialRecord { candidate: self.candidate, loss, checks, end, guided, epoch_losses: self.epoch_losses },
             self.curve.into(),
         )
     }

@@ -3,10 +3,11 @@
 use std::sync::atomic::AtomicBool;
 
 use candle_core::Tensor;
+use candle_nn::{AdamW, Module, Optimizer, VarBuilder, VarMap};
 use rand::SeedableRng;
 
 use crate::models::{self, Effort, Goal, History, Model, ModelKind, ModelSpec, Task};
-use crate::nn::{Architecture, Builder, Cell, Dense, Network, Random, Recurrent, Schedule, loss, noise};
+use crate::nn::{Activation, Architecture, Builder, Cell, Dense, Network, Random, Recurrent, Schedule, loss, noise};
 use crate::series::{Calendar, Series};
 
 /// Features at each time step.
@@ -60,6 +61,69 @@ impl Workload {
     }
 }
 
+/// The dense layers of the default model's networks, which hold most of their weights.
+#[derive(Clone)]
+struct Mixer;
+
+impl Mixer {
+    /// The inputs, and each layer's outputs.
+    const SIZES: [usize; 4] = [92, 48, 16, 6];
+    const BATCH: usize = 128;
+}
+
+impl Architecture for Mixer {
+    type Layers = Vec<Dense>;
+
+    fn build(&self, builder: &mut Builder) -> candle_core::Result<Vec<Dense>> {
+        let layer = |it: &[usize]| Dense::new(builder, &it[0].to_string(), it[0], it[1], Activation::Relu);
+        Self::SIZES.windows(2).map(layer).collect()
+    }
+}
+
+/// Whose layers and optimiser train a small network.
+#[derive(Clone, Copy, Debug)]
+pub enum Parts {
+    /// Ours, with clipping and averaging.
+    Own,
+    /// Our layers under candle-nn's `AdamW`, with neither.
+    CandleOptimiser,
+    /// candle-nn's `Linear` under its `AdamW`.
+    Candle,
+}
+
+impl Parts {
+    /// Trains a new network for so many steps.
+    pub fn train(self, steps: usize) -> anyhow::Result<()> {
+        let mut random = Random::seed_from_u64(0);
+        let (inputs, targets) = (
+            noise(&mut random, (Mixer::BATCH, Mixer::SIZES[0]))?,
+            noise(&mut random, (Mixer::BATCH, Mixer::SIZES[3]))?,
+        );
+        let error = |layers: &Vec<Dense>| {
+            loss::mean_squared(&layers.iter().try_fold(inputs.clone(), |x, it| it.forward(&x))?, &targets)
+        };
+        let mut network = Network::new(Mixer, 0)?;
+        match self {
+            Self::Own => network.fine_tune(&Schedule::new(steps, 1e-3), &AtomicBool::new(false), error)?,
+            Self::CandleOptimiser => {
+                let (layers, variables) = network.variables()?;
+                let mut optimiser = AdamW::new_lr(variables, 1e-3)?;
+                (0..steps).try_for_each(|_| optimiser.backward_step(&error(&layers)?))?;
+            }
+            Self::Candle => {
+                let variables = VarMap::new();
+                let builder = VarBuilder::from_varmap(&variables, inputs.dtype(), inputs.device());
+                let layers = Mixer::SIZES.windows(2).map(|it| candle_nn::linear(it[0], it[1], builder.pp(it[0])));
+                let layers = layers.collect::<Result<Vec<_>, _>>()?;
+                let outputs = || layers.iter().try_fold(inputs.clone(), |x, it| it.forward(&x)?.relu());
+                let mut optimiser = AdamW::new_lr(variables.all_vars(), 1e-3)?;
+                (0..steps).try_for_each(|_| optimiser.backward_step(&loss::mean_squared(&outputs()?, &targets)?))?;
+            }
+        }
+        Ok(())
+    }
+}
+
 /// A model fitted for scaling, as the operator holds it.
 pub struct Forecast {
     model: Model,
@@ -74,7 +138,7 @@ impl Forecast {
         let load = |minute| 2.0 + (f64::from(minute) * std::f64::consts::TAU / 1440.0).sin();
         let (series, calendar) = (Series::new(0, 60, (0..4 * 1440).map(load).collect()), Calendar::default());
         let history = History { target: series.view(), others: &[], calendar: &calendar };
-        let task = Task { goal: Goal::Peak(4), confidence: 0.95 };
+        let task = Task { later: Some([9, 19]), ..Task::new(Goal::Peak(4), 0.95) };
         let model = models::fit(&ModelSpec::new(kind), &history, &task, &Effort::new(0, 1))?;
         Ok(Self { model, series, calendar })
     }

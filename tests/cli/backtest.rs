@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::sandbox::{Sandbox, assert_holds, demand, trace};
+use crate::sandbox::{START, Sandbox, assert_holds, demand, irregular, trace};
 
 #[test]
 fn changing_the_future_changes_no_earlier_row() {
@@ -187,4 +187,27 @@ fn the_demo_writes_its_report_and_depends_on_its_seed_alone() {
     assert!(first == again && first != other);
     assert_holds(&first, &["foresail cost", "foresail used", "HPA at 70%", "Best HPA"]);
     assert_holds(&sandbox.read("foresail-demo.html"), &["Cost against shortage", "Coverage", "Which models won"]);
+}
+
+#[test]
+fn an_input_is_named_by_flag_or_by_manifest_and_a_wrong_one_is_refused() {
+    let sandbox = Sandbox::new();
+    let rows =
+        (0..1500).map(|at| format!("{},{},{}\n", START + 60 * at as i64, irregular(at), 3.0 * irregular(at + 6)));
+    sandbox.write("two.csv", format!("time,orders,Gateway\n{}", rows.collect::<String>()));
+    let replay = |flags: &str| sandbox.run(&format!("backtest two.csv --per-replica 50 --trials 1 --json {flags}"));
+    let short = |result: &serde_json::Value| result["foresail"]["minutesShort"].as_f64().unwrap();
+
+    let (without, with) = (replay("").json(), replay("--input gateway --manifest out.yaml --report out.html").json());
+    assert!(short(&without) >= 10.0 && short(&with) <= 1.0, "{} {}", short(&without), short(&with));
+    assert_eq!((&with["model"]["inputs"][0]["leadSeconds"], &without["model"]["inputs"]), (&json!(360), &json!([])));
+    assert_holds(&sandbox.read("out.html"), &["Gateway leads by 6m", "best loss so far"]);
+
+    let manifest = sandbox.read("out.yaml");
+    assert_holds(&replay("-f out.yaml --model lstm").ok().stderr, &["no column for the manifest's input column-1"]);
+    sandbox.write("named.yaml", manifest.replace("column-1", "gateway"));
+    assert_eq!(replay("-f named.yaml").json()["foresail"], with["foresail"]);
+
+    replay("--input users").fails(2, r#"choose from "Gateway""#);
+    replay("--input gateway --model ema").fails(2, "reads no --input");
 }

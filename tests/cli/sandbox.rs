@@ -26,6 +26,12 @@ pub fn demand(minute: usize) -> f64 {
     (100 + minute * minute % 17 + if minute % 60 < 10 { 300 } else { 0 }) as f64
 }
 
+/// Demand with a burst of eight minutes in each hour, at a minute that nothing earlier gives away.
+pub fn irregular(minute: usize) -> f64 {
+    let start = crc32fast::hash(&(minute / 60).to_le_bytes()) as usize % 51;
+    (100 + minute * minute % 17 + if (start..start + 8).contains(&(minute % 60)) { 300 } else { 0 }) as f64
+}
+
 /// A CSV file of so many minutes. NaN leaves its row out.
 pub fn trace(minutes: usize, value: impl Fn(usize) -> f64) -> String {
     let known = (0..minutes).filter(|&minute| !value(minute).is_nan());

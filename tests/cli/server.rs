@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use crate::sandbox::{Ran, Sandbox, assert_holds, demand, trace};
+use crate::sandbox::{Ran, Sandbox, assert_holds, demand, irregular, trace};
 
 pub struct Prometheus {
     child: Child,
@@ -93,4 +93,26 @@ fn history_from_prometheus_gives_the_same_result_as_a_file() {
     let counter = sandbox.run(&format!("backtest --prometheus-url {url} --query http_requests_total {flags}")).ok();
     assert_holds(&counter.stderr, &["raw counter"]);
     sandbox.run(&format!("backtest --prometheus-url {url} --query sum(")).fails(1, "parse error");
+}
+
+#[test]
+fn a_manifests_inputs_are_fetched_with_its_metric() {
+    let sandbox = Sandbox::new();
+    let server = Prometheus::serving(&sandbox, |end| {
+        let series = |name: &'static str, lead: usize| {
+            (0..1500).map(move |at| format!("{name} {} {}\n", irregular(at + lead), end - 60 * (1500 - at as i64)))
+        };
+        series("orders", 0).chain(series("gateway", 6)).collect()
+    });
+    let spec = "{scaleTargetRef: {name: shop}, maxReplicas: 20, metrics: [{name: orders, query: orders, perReplica: 50}], \
+                forecast: {inputs: [{name: typo, query: 'sum('}, {name: gateway, query: gateway}]}}";
+    sandbox.write("shop.yaml", format!("{{kind: WorkloadForecast, metadata: {{name: shop}}, spec: {spec}}}"));
+    let ran = sandbox.run(&format!(
+        "backtest -f shop.yaml --prometheus-url {} --until {} --trials 1 --json",
+        server.url, server.end
+    ));
+    assert_holds(&ran.stderr, &["does without some or all of the series typo", "parse error"]);
+    let result = ran.json();
+    assert_eq!([0, 1].map(|at| result["model"]["inputs"][at]["used"] == true), [false, true]);
+    assert!(result["foresail"]["minutesShort"].as_f64() <= Some(1.0), "{result}");
 }

@@ -1,6 +1,8 @@
 //! The main path: a model that the operator trains itself scales a workload before its load arrives.
 
+mod inputs;
 mod models;
+mod networks;
 mod shop;
 
 use crate::harness::{Namespace, Object, holds, metric, now, sleep, wait, wait_for};

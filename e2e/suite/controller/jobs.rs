@@ -34,6 +34,10 @@ fn a_job_trains_a_model_that_comes_into_use_and_leaves_nothing_behind() {
     });
     let models = namespace.list("forecastmodel");
     assert_eq!(models.iter().map(|model| model.text("/metadata/name")).collect::<Vec<_>>(), ["shop.requests"]);
+
+    // A later Job goes on with the search.
+    namespace.patch("wf/shop", json!({"spec": {"forecast": {"tuning": {"trials": 3}}}}));
+    wait("two more candidates are tried", || namespace.get("wf/shop").number("/status/metrics/0/search/trials") == 3.0);
     assert!(
         release.metrics().contains("foresail_training_cpu_seconds_total 0.0\n"),
         "the operator trained nothing itself"

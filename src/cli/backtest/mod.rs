@@ -1,6 +1,7 @@
 //! `foresail backtest`.
 
 mod flags;
+mod inputs;
 mod results;
 mod server;
 mod workload;
@@ -30,6 +31,7 @@ use workload::{Workload, WorkloadFlags};
 #[command(after_help = "Examples:
   foresail backtest export.csv --per-replica 120 --report report.html
   foresail backtest export.csv --time-zone Europe/Berlin --holidays 2026-12-25 --hpa-target 60
+  foresail backtest export.csv --column orders --input gateway
   foresail backtest --prometheus-url http://localhost:9090 --since 14d --per-replica 120 \\
       --query 'sum(rate(http_requests_total{service=\"shop\"}[2m]))' --name shop --manifest shop.yaml
   foresail backtest -f shop.yaml --prometheus-url http://localhost:9090")]
@@ -41,6 +43,9 @@ pub struct Args {
     /// Write the WorkloadForecast to a file as well
     #[arg(long, value_name = "OUT.yaml")]
     manifest: Option<PathBuf>,
+    /// A column of the trace that the model may read beside the demand, such as a gateway's traffic; may be repeated
+    #[arg(long = "input", value_name = "COLUMN", requires = "trace", help_heading = "Trace")]
+    inputs: Vec<String>,
     #[command(flatten)]
     server: ServerFlags,
     #[command(flatten)]
@@ -78,7 +83,7 @@ pub fn run(mut args: Args) -> anyhow::Result<()> {
     }
 
     let (title, trace) = match args.trace.trace.as_deref().map(file_name) {
-        Some(name) => (name, read_trace(&mut args.trace, &workload, &settings)?),
+        Some(name) => (name, read_trace(&mut args.trace, &args.inputs, &workload, &settings)?),
         None => (
             metric.query.clone().unwrap_or_else(|| spec.scale_target_ref.to_string()),
             args.server.fetch(&workload, &settings)?,
@@ -109,15 +114,22 @@ fn file_name(path: &Path) -> String {
 }
 
 /// The trace, read in a manifest's time zone and brought to its step unless flags say otherwise.
-fn read_trace(flags: &mut TraceFlags, workload: &Workload, settings: &Settings) -> anyhow::Result<Trace> {
+fn read_trace(
+    flags: &mut TraceFlags,
+    named: &[String],
+    workload: &Workload,
+    settings: &Settings,
+) -> anyhow::Result<Trace> {
     if settings.calendar.time_zone.iana_name() != Some("UTC") {
         flags.time_zone = Some(settings.calendar.time_zone.clone());
     }
     let mut trace = flags.load()?;
-    if let (None, Some(other)) = (&flags.column, trace.others.first()) {
+    let unnamed = trace.others.iter().find(|other| !named.iter().any(|name| name.eq_ignore_ascii_case(&other.name)));
+    if let (None, Some(other)) = (&flags.column, unnamed) {
         let (used, other) = (&trace.target.name, &other.name);
         output::note(format_args!("Column {used:?} is replayed; for another, such as {other:?}, give --column."));
     }
+    inputs::choose(&mut trace, named, workload, &settings.model)?;
     if workload.from_file {
         read::coarsen(&mut trace, settings.step);
     }

@@ -11,8 +11,8 @@ use crate::{
         UsageError, output,
         values::{self, Moment},
     },
-    control::{Counts, Measure, Metric, Rules},
-    forecast::Settings,
+    control::{Counts, Measure, Metric, Rules, Sampling},
+    forecast::{Input, Settings},
     prometheus::{DEFAULT_SOURCE, Fetched, Plan, Sources},
     series::{Column, Trace, duration, read},
 };
@@ -55,7 +55,9 @@ impl ServerFlags {
         let end = self.until.map_or(now, |time| time.within(&settings.calendar.time_zone).min(now));
         let since = self.since.unwrap_or(settings.history);
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let plan = Plan::new(workload.spec.clone(), workload.namespace(), Some(&client), settings.seed)?;
+        let mut spec = workload.spec.clone();
+        (spec.forecast.model, spec.forecast.options) = (settings.model.kind, settings.model.options.clone());
+        let plan = Plan::new(spec, workload.namespace(), Some(&client), settings.seed)?;
         let (name, rules) = (&workload.metric().name, Rules { settings: settings.clone(), ..plan.rules.clone() });
         let definition = rules.metrics.iter().find(|it| it.name == *name).context("the manifest has no such metric")?;
         let mut definition = definition.clone();
@@ -94,6 +96,20 @@ impl ServerFlags {
         }
         let target = Column { name: workload.metric().name.clone(), series };
         read::doubts(&target).inspect(|doubt| output::warn(doubt));
-        Ok(Trace { target, others: Vec::new() })
+        let sampling = |other: &str| {
+            let measure = &rules.metrics.iter().find(|it| it.name == other)?.measure;
+            Some(Sampling::new(measure, settings.lead_time, metric.scrape_interval()))
+        };
+        let (span, mut others) = (target.series.start..target.series.view().end(), Vec::new());
+        for (Input { name, .. }, queries) in
+            rules.inputs_of(name).into_iter().zip(plan.queries_of_inputs(name, sampling))
+        {
+            let fetched = runtime.block_on(client.readings(&queries, span.clone(), settings.step));
+            if let Some(error) = fetched.error {
+                output::warn(format_args!("the model does without some or all of the series {name}: {error}"));
+            }
+            others.push(Column { name, series: fetched.series.totals() });
+        }
+        Ok(Trace { target, others })
     }
 }

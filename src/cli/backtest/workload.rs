@@ -7,10 +7,10 @@ use jiff::tz::TimeZone;
 use serde_json::{Value, json};
 
 use crate::{
-    api::{MetricSpec, WorkloadForecastSpec},
+    api::{MetricSpec, WorkloadForecastSpec, limits},
     cli::{UsageError, input, manifest},
     control::Counts,
-    forecast::Settings,
+    forecast::{InputSummary, Settings},
     replay::backtest::{Backtest, Setup},
     series::{duration, format_time},
 };
@@ -18,6 +18,7 @@ use crate::{
 /// The name in a printed manifest until the user gives one.
 const EXAMPLE_NAME: &str = "my-app";
 const EXAMPLE_QUERY: &str = r#"sum(rate(http_requests_total{service="my-app"}[2m]))"#;
+const EXAMPLE_INPUT: &str = r#"sum(rate(http_requests_total{service="upstream"}[2m]))"#;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Workload")]
@@ -131,6 +132,21 @@ impl Workload {
         self.metric().per_replica.as_ref().filter(|_| self.from_file).map(|quantity| quantity.value())
     }
 
+    /// A name for each column that the model read and that the manifest does not have.
+    fn unwritten_inputs(&self, result: &Backtest) -> Vec<String> {
+        let names =
+            self.spec.metrics.iter().map(|it| &it.name).chain(self.spec.forecast.inputs.iter().map(|it| &it.name));
+        let written: Vec<&String> = names.collect();
+        let is_written = |name: &str| written.iter().any(|it| it.eq_ignore_ascii_case(name));
+        let read = result.summary.inputs.iter().filter(|it| it.used && !(self.from_file && is_written(&it.name)));
+        // A column may have any name, and an input may not.
+        let name = |(place, it): (usize, &InputSummary)| match it.name.bytes().all(|byte| byte.is_ascii_lowercase()) {
+            true if !is_written(&it.name) && (1..=63).contains(&it.name.len()) => it.name.clone(),
+            _ => format!("column-{place}"),
+        };
+        (1..).zip(read).map(name).take(limits::INPUTS - self.spec.forecast.inputs.len()).collect()
+    }
+
     /// The manifest with whatever the replay did differently written into it.
     pub fn manifest(&self, setup: &Setup, result: &Backtest) -> anyhow::Result<String> {
         let mut spec = self.object["spec"].clone();
@@ -157,6 +173,12 @@ impl Workload {
         if self.metric().query.is_some() && setup.counts != self.metric().counts.unwrap_or(Counts::Offered) {
             spec["metrics"][self.metric]["counts"] = json!(setup.counts);
         }
+        let inputs = self.unwritten_inputs(result);
+        for name in &inputs {
+            let written = spec["forecast"]["inputs"].as_array().cloned().unwrap_or_default();
+            let added = json!({"name": name, "query": EXAMPLE_INPUT});
+            set(&mut spec, "forecast.inputs", written.into_iter().chain([added]).collect());
+        }
         let unknown = [
             (self.object["metadata"]["name"] == EXAMPLE_NAME, "# Replace my-app with your Deployment's name.\n"),
             (self.lacks_query(), "# Replace the query with the one that gave this trace.\n"),
@@ -164,7 +186,10 @@ impl Workload {
         ];
         let comments =
             unknown.into_iter().filter(|(applies, _)| *applies && !self.from_file).map(|(_, comment)| comment);
-        Ok(comments.collect::<String>() + &manifest::render(&self.object["metadata"], &spec)?)
+        let of_inputs =
+            (!inputs.is_empty()).then_some("# Replace the query of each input with the one that gave its column.\n");
+        Ok(of_inputs.into_iter().chain(comments).collect::<String>()
+            + &manifest::render(&self.object["metadata"], &spec)?)
     }
 }
 

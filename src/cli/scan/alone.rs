@@ -3,7 +3,6 @@
 use anyhow::Context;
 use jiff::Timestamp;
 
-use super::draft::replayed_forecast;
 use super::examine::{warm_up, workload_of};
 use crate::api::WorkloadForecastSpec;
 use crate::prometheus::{Client, Subject};
@@ -26,9 +25,7 @@ pub fn shown_capacity(
     container: Option<&str>,
     since: i64,
 ) -> anyhow::Result<Shown> {
-    let mut spec = spec.clone();
-    spec.forecast.options = serde_json::from_value(replayed_forecast())?;
-    let workload = workload_of(&spec)?;
+    let workload = workload_of(spec)?;
     let subject = Subject { namespace, target: &spec.scale_target_ref, container, hpa: None };
     let end = Timestamp::now().as_second() - client.delay();
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;

@@ -27,11 +27,6 @@ pub struct Draft {
     pub loss: Option<String>,
 }
 
-/// The networks would take most of a scan's time, and save no more replicas than the trees alone.
-pub fn replayed_forecast() -> Value {
-    json!({"auto": {"without": ["lstm", "hbnn"]}})
-}
-
 impl Draft {
     /// `name` is the WorkloadForecast's own, and `source` the Prometheus's.
     pub fn new(found: &Found, name: &str, source: &str) -> anyhow::Result<Self> {
@@ -72,7 +67,6 @@ impl Draft {
         if source != DEFAULT_SOURCE {
             spec["source"] = source.into();
         }
-        spec["forecast"]["auto"] = replayed_forecast()["auto"].take();
 
         let mut metrics = spec["metrics"].as_array().cloned().unwrap_or_default();
         let present = metrics.iter().position(|metric| metric["resource"] == "cpu");

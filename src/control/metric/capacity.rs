@@ -102,7 +102,7 @@ impl Metric {
         // Until the history is in, it is open which of the two the count will follow.
         cpu.learner.loading = self.learner.loading;
         let of_cpu = Readings { present: readings.cpu, failed: readings.cpu.is_none(), ..Readings::default() };
-        let assessed = cpu.assess(observation, &of_cpu, &[], pods);
+        let assessed = cpu.assess(observation, &of_cpu, &|_| Vec::new(), pods);
 
         let span = now - window.max(cpu.sampling().window)..now;
         let was_short = cpu.shortages.touch(span.clone()) || self.shortages.touch(span);

@@ -12,7 +12,7 @@ use crate::series::{Series, stats};
 /// The most samples that a decision catches up with. A longer gap is left to a backfill.
 const CATCH_UP: i64 = 30;
 /// A sample that is missing is asked for again until it is this many steps old, in case it is only late.
-const PATIENCE: i64 = 2;
+pub const PATIENCE: i64 = 2;
 /// The load that a pod has served is taken at this quantile of the past, which miscounted samples do not reach,
 /// if it has so many samples.
 const SHOWN: f64 = 0.995;
@@ -26,8 +26,15 @@ impl Metric {
         span_due(latest, now - self.definition.delay, self.base.step)
     }
 
-    /// Learns the samples since the last decision. `others` are those of the target's other metrics.
-    pub(super) fn catch_up(&mut self, samples: &Past, others: &[Option<&Past>], pods: &Pods) {
+    /// Learns what has come late of the target's other series, which `others` gives at a time.
+    pub(super) fn complete_inputs(&mut self, others: &dyn Fn(i64) -> Vec<f64>) {
+        let Some(latest) = self.learner.latest().flatten().filter(|_| !self.base.inputs.is_empty()) else { return };
+        let times = (0..=PATIENCE).map(|steps| latest - steps * self.base.step);
+        self.learner.forecaster(|forecaster| times.for_each(|time| forecaster.complete_inputs(time, &others(time))));
+    }
+
+    /// Learns the samples since the last decision. `others` gives the target's other series at a time.
+    pub(super) fn catch_up(&mut self, samples: &Past, others: &dyn Fn(i64) -> Vec<f64>, pods: &Pods) {
         let Some(latest) = self.learner.latest() else { return };
         if samples.step != self.base.step {
             return;
@@ -43,11 +50,10 @@ impl Metric {
             let usable = reading.as_ref().filter(|_| !(self.mixed || measure.is_memory() && self.learner.loading));
             let judged = usable.map(|reading| self.samples.next(time, reading, around, &self.ceiling, &self.shortages));
             let JudgedSample { value, exceeded, revised } = judged.unwrap_or_default();
-            let others: Vec<f64> = others.iter().map(|other| other.map_or(f64::NAN, |it| it.total_at(time))).collect();
             self.learner.forecaster(|forecaster| {
                 forecaster.revise(&revised);
                 exceeded.into_iter().for_each(|served| forecaster.exceeded(time, served));
-                forecaster.observe(time, value, &others);
+                forecaster.observe(time, value, &others(time));
             });
         }
         if let Some(skipped) = latest.map(|latest| latest + samples.step..samples.start).filter(|it| !it.is_empty()) {
@@ -94,7 +100,7 @@ impl Metric {
         Series::new(past.start, past.step, values)
     }
 
-    /// Learns a stretch of the past. `others` are the target's other metrics over the same stretch.
+    /// Learns a stretch of the past. `others` are the target's other series over the same stretch.
     pub fn backfill(&mut self, past: &Past, others: &[Series]) {
         // The step may have been changed during the fetch.
         if past.step == self.base.step {

@@ -10,6 +10,7 @@ mod strain;
 pub use self::assessment::Assessment;
 pub use self::capacity::COST_HISTORY;
 use self::capacity::Costing;
+pub use self::history::PATIENCE;
 pub use self::learner::{ALL_TIME, Learner, panic_text};
 
 use super::judge::{Ceiling, Circumstances, Judge, Noise, Prior, Shortages, Spread, StandIn};
@@ -76,7 +77,8 @@ impl Metric {
         if definition != &self.definition {
             self.ceiling.forget();
         }
-        (self.definition, self.base) = (definition.clone(), rules.settings.clone());
+        self.definition = definition.clone();
+        self.base = Settings { inputs: rules.inputs_of(&definition.name), ..rules.settings.clone() };
         (self.live_interval, self.up_window) =
             (rules.runs_live.then_some(rules.policy.interval), rules.policy.up_window());
         if let Capacity::PerReplica(amount) = definition.capacity {

@@ -4,14 +4,14 @@ use super::capacity::planned_demand;
 use super::{Assessment, Metric};
 use crate::control::judge::{Finding, Prior, from_usage};
 use crate::control::pods::Pods;
-use crate::control::{Demand, Doubt, Measure, Observation, Past, Reading, Readings, Resource, Sampling};
+use crate::control::{Demand, Doubt, Measure, Observation, Reading, Readings, Resource, Sampling};
 
 impl Metric {
     pub(in crate::control) fn assess(
         &mut self,
         observation: &Observation,
         readings: &Readings,
-        others: &[Option<&Past>],
+        others: &dyn Fn(i64) -> Vec<f64>,
         pods: &Pods,
     ) -> Assessment {
         let (now, at) = (observation.time, observation.time - self.definition.delay);
@@ -25,6 +25,7 @@ impl Metric {
         let cpu = self.learn_cost(observation, readings, scraped.demand.trusted(), pods);
         let throttled = prior != Prior::Offered && cpu.as_ref().is_some_and(Assessment::is_saturated);
         let strain = self.watch_pods(at, &mut finding, observation.authority, throttled, pods);
+        self.complete_inputs(others);
         if let Some(samples) = &readings.samples {
             self.catch_up(samples, others, pods);
         }

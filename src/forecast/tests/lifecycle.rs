@@ -23,7 +23,7 @@ fn a_new_target_moves_to_better_models_as_its_history_grows() {
         stages.push((forecaster.summary().model, forecaster.members().len()));
     }
     stages.dedup();
-    assert_eq!(stages, [(ModelKind::Last, 0), (ModelKind::Auto, 2), (ModelKind::Auto, 5)]);
+    assert_eq!(stages, [(ModelKind::Last, 0), (ModelKind::Auto, 2), (ModelKind::Auto, 4)]);
 }
 
 #[test]
@@ -94,4 +94,32 @@ fn the_history_is_bounded_and_backfill_fills_only_its_gaps() {
     forecaster.observe(MONDAY + HOUR, Some(9.0), &[]);
     forecaster.backfill(sampled(MONDAY..MONDAY + HOUR + MINUTE, MINUTE, |_| 7.0).view(), &[]);
     assert_eq!(forecaster.samples().values, [5.0, 5.0, 7.0, 6.0]);
+}
+
+#[test]
+fn every_neural_model_gives_the_later_windows_itself() {
+    // A peak of five minutes in every thirty. Errors alone could not tell when the next one is.
+    let demand = |time: i64| steady(time) + if time / MINUTE % 30 >= 25 { 200.0 } else { 0.0 };
+    for kind in
+        [ModelKind::Auto, ModelKind::Lstm, ModelKind::Hbnn, ModelKind::Lstmd, ModelKind::Gru, ModelKind::Attention]
+    {
+        let settings = Settings { start_cost: 10 * MINUTE, ..by_the_minute(kind) };
+        let mut forecaster = trained(settings, MONDAY + DAY, demand);
+        let [just_after, midway] = [1, 12]
+            .map(|minute| follow(&mut forecaster, MONDAY + DAY + minute * MINUTE + 1, demand).last().unwrap().later);
+        let figures = [just_after.far.median, midway.near.median, midway.far.median];
+        assert!(figures[0] < 170.0 && figures[1] < 170.0 && figures[2] > 230.0, "{kind}: {figures:?}");
+        assert!(!forecaster.summary().description.contains("trees"));
+    }
+}
+
+#[test]
+fn trees_stand_in_where_both_networks_are_left_out() {
+    let mut settings = Settings { start_cost: 10 * MINUTE, ..by_the_minute(ModelKind::Auto) };
+    settings.model.options = serde_json::from_str(r#"{"auto": {"without": ["lstm", "hbnn"]}}"#).unwrap();
+    let demand = |time: i64| steady(time) + if time / MINUTE % 30 >= 25 { 200.0 } else { 0.0 };
+    let mut forecaster = trained(settings, MONDAY + DAY, demand);
+    let later = follow(&mut forecaster, MONDAY + DAY + 12 * MINUTE + 1, demand).last().unwrap().later;
+    assert!(later.near.median < 170.0 && later.far.median > 230.0, "{later:?}");
+    assert_eq!((&*forecaster.members()[0].name, forecaster.training_due()), ("trees", None));
 }

@@ -1,9 +1,11 @@
 //! A forecaster's behaviour over time, on generated workloads.
 
 mod calendar;
+mod inputs;
 mod lifecycle;
 mod odd_series;
 mod outages;
+mod searches;
 mod stored;
 
 use std::ops::Range;
@@ -14,8 +16,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::models::{ModelKind, ModelSpec};
-use crate::series::Series;
 use crate::series::duration::{DAY, HOUR, MINUTE};
+use crate::series::{Series, stats};
 
 /// Monday 23 March 2026, 00:00 UTC: six days before the clocks change in Europe.
 const MONDAY: i64 = 1_774_224_000;

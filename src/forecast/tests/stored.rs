@@ -1,6 +1,7 @@
 //! Every released version of what a forecaster stores still opens, and means the same.
 
 use super::*;
+use crate::tune::{Candidate, TrialEnd, TrialRecord};
 
 const END: i64 = MONDAY + 3 * DAY;
 
@@ -31,13 +32,14 @@ fn a_version_1_training_result_is_adopted() {
 }
 
 #[test]
-fn a_version_1_forecaster_gains_the_horizons_at_its_next_training_and_stores_them() {
-    let settings = Settings { start_cost: 10 * MINUTE, ..settings() };
+fn a_version_1_forecaster_gains_the_horizons_at_its_next_full_training_and_stores_them() {
+    let settings = Settings { start_cost: 10 * MINUTE, retrain_every: 20 * HOUR, ..settings() };
     let mut forecaster = backfilled(settings.clone());
     forecaster.restore(include_bytes!("fixtures/v1-auto.state")).unwrap();
+    assert_eq!(forecaster.training_due(), None);
     assert!(follow(&mut forecaster, END + 21 * HOUR, daily).iter().all(|it| it.trained));
     let from_errors = forecaster.forecast().unwrap().later;
-    assert_eq!(train(&mut forecaster), Some(Cause::Refresh));
+    assert_eq!((train(&mut forecaster), forecaster.members().len()), (Some(Cause::Age), 4));
     let later = forecaster.forecast().unwrap().later;
     assert!(later != from_errors && (295.0..330.0).contains(&later.far.high), "{later:?}");
 
@@ -117,25 +119,57 @@ fn with_horizons() -> Settings {
     Settings { start_cost: 10 * MINUTE, retrain_every: 100 * DAY, ..by_the_minute(ModelKind::Auto) }
 }
 
+fn with_gateway() -> Settings {
+    Settings { inputs: vec![Input { name: "gateway".into(), series: String::new() }], ..with_horizons() }
+}
+
+/// [`bursty`] until `end`, with a gateway that shows it six minutes early.
+fn backfill_with_gateway(forecaster: &mut Forecaster, end: i64) {
+    let [own, gateway] = [0, 6 * MINUTE].map(|lead| sampled(end - 14 * DAY..end, MINUTE, |time| bursty(time + lead)));
+    forecaster.backfill(own.view(), &[&gateway.values]);
+}
+
 #[test]
-fn the_default_model_at_its_largest_takes_at_most_48_kib_and_reads_back_the_same() {
-    // The only trial has the largest networks of the search. After a day the record and the forests are full.
-    let mut forecaster = trained(with_horizons(), MONDAY + 130 * DAY, bursty);
-    for hours in (2..=24).step_by(2) {
-        follow(&mut forecaster, MONDAY + 130 * DAY + hours * HOUR, bursty);
-        assert_eq!(train(&mut forecaster), Some(Cause::Refresh));
+fn the_default_model_at_its_largest_takes_at_most_48_kib_with_an_input_and_reads_back_the_same() {
+    let (mut forecaster, start) = (Forecaster::new(with_gateway()), MONDAY + 130 * DAY);
+    forecaster.backfill(sampled(MONDAY..start, MINUTE, bursty).view(), &[]);
+    forecaster.reconfigure(Settings { history: 14 * DAY + MINUTE, ..with_gateway() });
+    backfill_with_gateway(&mut forecaster, start);
+    // A full logbook, whose winners are the largest networks of the search at its highest rate.
+    let trial = |number: u32| {
+        let (bayesian, l2) = (f64::from(number % 2), 2e-6 * (1.0 + f64::from(number) / 7.0));
+        let sizes =
+            [("bayesian", bayesian), ("length", 32.0), ("units", 16.0), ("hidden", 48.0), ("rate", 2e-2), ("l2", l2)];
+        let (candidate, loss) = (Candidate::from(sizes), Some(0.5 + f64::from(number) / 777.0));
+        TrialRecord { candidate, loss, checks: 6, end: TrialEnd::Completed, guided: true, epoch_losses: Vec::new() }
+    };
+    let mut job = forecaster.job_for(Cause::NoModel);
+    job.searches.logbook.add(&(0..100).map(trial).collect::<Vec<_>>());
+    forecaster.adopt(run(job));
+    // After a day the record is full.
+    for time in (start..start + DAY).step_by(60) {
+        forecaster.observe(time, Some(bursty(time)), &[bursty(time + 6 * MINUTE)]);
+        assert!(matches!(train(&mut forecaster), None | Some(Cause::Refresh)));
     }
-    let saved = forecaster.save().unwrap();
+    let (saved, summary) = (forecaster.save().unwrap(), forecaster.summary());
+    assert!(
+        summary.inputs[0].used && summary.description.matches("32 samples, 16+48 units").count() == 2,
+        "{summary:?}"
+    );
     // A ForecastModel holds it as base64, beside about a kibibyte of names and metadata.
     let in_object = saved.len().div_ceil(3) * 4 + 1024;
     assert!(in_object <= 48 * 1024, "{in_object}");
+    if let Ok(path) = std::env::var("FIXTURE") {
+        std::fs::write(path, &saved).unwrap();
+        println!("{in_object}");
+    } // FIXTURE
 
-    let mut restarted = Forecaster::new(with_horizons());
+    let mut restarted = Forecaster::new(forecaster.settings().clone());
     restarted.restore(&saved).unwrap();
     assert!(restarted.save().unwrap() == saved);
-    restarted.backfill(forecaster.samples(), &[]);
-    assert!(restarted.members().len() == 5);
-    assert_eq!((restarted.forecast(), restarted.summary()), (forecaster.forecast(), forecaster.summary()));
+    let gateway = sampled(forecaster.samples().start..start + DAY, MINUTE, |time| bursty(time + 6 * MINUTE));
+    restarted.backfill(forecaster.samples(), &[&gateway.values]);
+    assert_eq!((restarted.forecast(), restarted.summary()), (forecaster.forecast(), summary));
 }
 
 #[test]

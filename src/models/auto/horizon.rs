@@ -1,4 +1,4 @@
-//! A forecast of the peak over a longer window than the bound's, by which replicas are kept or let go.
+//! The later windows of a model whose trees stand in for the networks, and of one that an earlier release stored.
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -7,10 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::inputs::Encoder;
 use super::trees::{Binned, Forest};
 use super::{FEWEST_TO_LEARN, NEWEST_IN_FIT, Options, examples};
-use crate::models::{Effort, FitError, Goal, History};
+use crate::models::{Effort, FitError, Goal, History, LATER_LEVELS, Task};
 
-/// The quantiles learned. A replica is kept on a fair chance of being needed, so they lie well below a bound's.
-const LEVELS: [f32; 2] = [0.5, 0.8];
 const TREES: usize = 40;
 
 /// Boosted trees on the inputs of the `auto` model, for one window.
@@ -23,13 +21,13 @@ pub struct HorizonModel {
 impl HorizonModel {
     /// For the peak of the next `steps` samples. `None` if the history has too few such windows.
     pub fn fit(options: &Options, history: &History, steps: usize, effort: &Effort) -> Result<Option<Self>, FitError> {
-        let encoder = Encoder::new(history, Goal::Peak(steps), options);
+        let encoder = Encoder::new(history, &Task::new(Goal::Peak(steps), LATER_LEVELS[1].into()), options);
         let examples = examples::collect(&encoder, history, NEWEST_IN_FIT / 2, NEWEST_IN_FIT / 2);
         if examples.len() < FEWEST_TO_LEARN {
             return Ok(None);
         }
         let (table, mut random) = (Binned::new(&examples), ChaCha8Rng::seed_from_u64(effort.seed));
-        let [median, high] = LEVELS.map(|level| Forest::fit(&table, level, TREES, &mut random, effort));
+        let [median, high] = LATER_LEVELS.map(|level| Forest::fit(&table, level, TREES, &mut random, effort));
         Ok(Some(Self { encoder, forests: [median?, high?] }))
     }
 
@@ -41,6 +39,6 @@ impl HorizonModel {
     pub fn predict(&self, history: &History) -> Option<[f64; 2]> {
         let inputs = self.encoder.inputs(history)?;
         let [median, high] = self.forests.each_ref().map(|forest| inputs.scale.decode(forest.predict(&inputs.side)));
-        (median.is_finite() && high.is_finite()).then_some([median.min(high), high])
+        (median.is_finite() && high.is_finite()).then_some([median, high])
     }
 }

@@ -37,15 +37,19 @@ pub struct Margins {
 }
 
 impl Margins {
+    /// From the latest of `examples`.
     pub fn fit(guess: Guess, examples: &[Example], confidence: f64) -> Self {
-        let errors = examples.iter().rev().take(EXAMPLES).map(|Example { inputs, target, .. }| {
-            (inputs.scale.decode(*target) - guess.amount(inputs)) / inputs.scale.unit
-        });
+        Self::fit_to(guess, examples.iter().rev().take(EXAMPLES), confidence)
+    }
+
+    pub fn fit_to<'a>(guess: Guess, examples: impl Iterator<Item = &'a Example> + Clone, confidence: f64) -> Self {
+        let errors =
+            examples.map(|it| (it.inputs.scale.decode(it.target()) - guess.amount(&it.inputs)) / it.inputs.scale.unit);
         Self { guess, margins: [0.5, confidence].map(|level| stats::quantile(errors.clone(), level).unwrap_or(0.0)) }
     }
 
     /// The median and the bound, encoded.
-    pub fn predict(&self, inputs: &Inputs) -> [f32; 2] {
+    pub fn quantiles(&self, inputs: &Inputs) -> [f32; 2] {
         self.margins.map(|margin| inputs.scale.encode(self.guess.amount(inputs) + margin * inputs.scale.unit))
     }
 }

@@ -1,5 +1,6 @@
-//! The default model: tuned networks, boosted trees and simple rules that all learn the outcome's distance from the
-//! recent level, from the same seasonal and calendar inputs.
+//! The default model: a tuned LSTM, a tuned HBNN and two simple rules, which all learn the outcome's distance from the
+//! recent level, from the same seasonal and calendar inputs. The networks also read other series, and give the later
+//! windows. `lstm`, `hbnn` and `lstmd` scale as such an ensemble of one.
 //!
 //! The members answer separately, so that whoever follows their losses can weight them.
 
@@ -7,29 +8,30 @@ mod examples;
 mod horizon;
 mod inputs;
 mod margins;
+mod member;
 mod network;
 mod options;
+mod recipe;
 mod rounded;
+mod selection;
+mod shape;
 mod training;
 mod trees;
 
-use std::borrow::Cow;
-
-use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use self::examples::Example;
+use self::examples::{Example, Split};
 pub use self::horizon::HorizonModel;
-use self::inputs::{Encoder, Inputs};
+use self::inputs::Encoder;
 use self::margins::{Guess, Margins};
-use self::network::{Kind, Network, Shape};
+use self::member::Member;
 pub use self::options::Options;
 use self::options::Part;
-use self::rounded::RoundedNetwork;
-use self::trees::{Binned, Forest};
-use super::{Effort, FitError, Fitted, History, MemberPrediction, Prediction, Task};
+pub use self::recipe::Recipe;
+use super::neural::networks::SPREAD_NAMES;
+use super::{Effort, FitError, Fitted, History, InputUse, MemberPrediction, Prediction, Task};
 use crate::series::stats;
+use crate::tune::TrialRecord;
 
 /// Examples that the simple rules need, and that the networks and trees need.
 const FEWEST_EXAMPLES: usize = 20;
@@ -41,59 +43,6 @@ const NEWEST_IN_REFRESH: usize = 1440;
 /// A simple rule must be clearly better to lead: in a calm spell it is as good as any, and then misses the next rise.
 const RULE_PRIOR_WEIGHT: f64 = 0.25;
 
-/// One model in the ensemble.
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-enum Member {
-    RoundedNetwork(RoundedNetwork),
-    /// That of a file of version 1, until a refresh rounds it.
-    Network(Box<Network>),
-    /// For the median and for the bound.
-    Trees([Forest; 2]),
-    Margins(Margins),
-}
-
-impl Member {
-    fn name(&self) -> &'static str {
-        match self {
-            Self::RoundedNetwork(network) => network.architecture.kind.name(),
-            Self::Network(network) => network.architecture().kind.name(),
-            Self::Trees(_) => "trees",
-            Self::Margins(Margins { guess: Guess::Last, .. }) => "last",
-            Self::Margins(Margins { guess: Guess::Seasonal, .. }) => "seasonal",
-        }
-    }
-
-    fn shape(&self) -> Option<&Shape> {
-        match self {
-            Self::RoundedNetwork(network) => Some(&network.architecture),
-            Self::Network(network) => Some(network.architecture()),
-            _ => None,
-        }
-    }
-
-    fn network(&self) -> Option<Cow<'_, Network>> {
-        match self {
-            Self::RoundedNetwork(network) => network.unpack().ok().map(Cow::Owned),
-            Self::Network(network) => Some(Cow::Borrowed(network)),
-            _ => None,
-        }
-    }
-
-    fn learns(&self) -> bool {
-        !matches!(self, Self::Margins(_))
-    }
-
-    fn predict(&self, inputs: &Inputs) -> Option<Prediction> {
-        let [median, bound] = match self {
-            Self::RoundedNetwork(_) | Self::Network(_) => self.network()?.layers().predict(inputs).ok()?,
-            Self::Trees(forests) => forests.each_ref().map(|forest| forest.predict(&inputs.side)),
-            Self::Margins(margins) => margins.predict(inputs),
-        };
-        Some(Prediction { point: inputs.scale.decode(median.min(bound)), upper: Some(inputs.scale.decode(bound)) })
-    }
-}
-
 /// The fitted ensemble.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -102,6 +51,8 @@ pub struct Auto {
     confidence: f64,
     learns_online: bool,
     members: Vec<Member>,
+    #[serde(skip)]
+    pub(super) trials: Vec<TrialRecord>,
 }
 
 pub fn samples_needed(task: &Task) -> usize {
@@ -109,45 +60,65 @@ pub fn samples_needed(task: &Task) -> usize {
 }
 
 pub fn fit(options: &Options, history: &History, task: &Task, effort: &Effort) -> Result<Auto, FitError> {
-    let encoder = Encoder::new(history, task.goal, options);
-    let examples = examples::collect(&encoder, history, NEWEST_IN_FIT, NEWEST_IN_FIT);
-    let mut members = Vec::new();
-    if examples.len() >= FEWEST_TO_LEARN {
-        let kinds =
-            [(Part::Lstm, Kind::Lstm), (Part::Hbnn, Kind::Hbnn)].into_iter().filter(|(part, _)| options.has(*part));
-        for (index, (_, kind)) in kinds.enumerate() {
-            let progress = |share: f64| (effort.progress)(0.45 * (index as f64 + share));
-            let effort = Effort { trials: effort.trials.div_ceil(2), progress: &progress, ..*effort };
-            match training::tune(kind, &examples, task.confidence, &effort) {
-                Ok(network) => members.push(Member::RoundedNetwork(RoundedNetwork::new(&network)?)),
-                Err(FitError::Cancelled) => return Err(FitError::Cancelled),
-                Err(error) => tracing::warn!(member = kind.name(), %error, "the ensemble goes on without a member"),
-            }
-        }
-        if options.has(Part::Trees) {
-            members.push(grow_trees(&examples, task.confidence, effort)?);
-        }
+    let recipe = Recipe::ensemble(options);
+    let (mut model, mut examples) = Auto::begin(options, recipe.as_ref(), history, task);
+    match recipe {
+        _ if examples.len() < FEWEST_TO_LEARN => {}
+        Some(recipe) => match model.add_networks(&recipe, &mut examples, task, effort) {
+            Ok(()) => {}
+            Err(FitError::Cancelled) => return Err(FitError::Cancelled),
+            Err(error) => tracing::warn!(%error, "the ensemble goes on without its networks"),
+        },
+        None if options.grows_trees() => model.members.push(Member::grow_trees(&examples, task.confidence, effort)?),
+        None => {}
     }
-    members.extend(
-        [Guess::Last, Guess::Seasonal].map(|guess| Member::Margins(Margins::fit(guess, &examples, task.confidence))),
-    );
+    if model.members.is_empty() {
+        model.encoder.signals.clear();
+    }
+    let rule = |guess| Member::Margins(Margins::fit(guess, &examples, task.confidence));
+    model.members.extend([Guess::Last, Guess::Seasonal].map(rule));
     (effort.progress)(1.0);
-    Ok(Auto { encoder, confidence: task.confidence, learns_online: options.has(Part::OnlineLearning), members })
+    Ok(model)
 }
 
-fn grow_trees(examples: &[Example], confidence: f64, effort: &Effort) -> Result<Member, FitError> {
-    let (table, mut random) = (Binned::new(examples), ChaCha8Rng::seed_from_u64(effort.seed));
-    let [median, bound] =
-        forest_plans(confidence).map(|(level, count)| Forest::fit(&table, level, count, &mut random, effort));
-    Ok(Member::Trees([median?, bound?]))
-}
-
-/// The quantile and the number of trees of each forest. Only the bound decides replicas, so it gets most of the work.
-fn forest_plans(confidence: f64) -> [(f32, usize); 2] {
-    [(0.5, 30), (confidence as f32, 150)]
+/// The network of `recipe`, with no other member.
+pub fn fit_alone(recipe: &Recipe, history: &History, task: &Task, effort: &Effort) -> Result<Auto, FitError> {
+    let (mut model, mut examples) = Auto::begin(&Options::default(), Some(recipe), history, task);
+    if examples.len() < FEWEST_EXAMPLES {
+        return Err(FitError::too_many_gaps(task));
+    }
+    model.add_networks(recipe, &mut examples, task, effort)?;
+    Ok(model)
 }
 
 impl Auto {
+    /// An ensemble with no member yet, and its examples. For networks, every other series is still a signal.
+    fn begin(options: &Options, recipe: Option<&Recipe>, history: &History, task: &Task) -> (Self, Vec<Example>) {
+        let mut encoder = Encoder::new(history, task, options);
+        if let Some(recipe) = recipe {
+            encoder.length = recipe.space.largest("length") as u16;
+            encoder.signals = if task.later.is_some() { selection::candidates(history) } else { Vec::new() };
+        }
+        let examples = examples::collect(&encoder, history, NEWEST_IN_FIT, NEWEST_IN_FIT);
+        let (confidence, learns_online) = (task.confidence, options.has(Part::OnlineLearning));
+        (Self { encoder, confidence, learns_online, members: Vec::new(), trials: Vec::new() }, examples)
+    }
+
+    fn add_networks(
+        &mut self,
+        recipe: &Recipe,
+        examples: &mut [Example],
+        task: &Task,
+        effort: &Effort,
+    ) -> Result<(), FitError> {
+        let split = Split::of(examples);
+        selection::keep_helpful(&mut self.encoder, examples, &split);
+        let (networks, trials) = training::tune(recipe, examples, &split, task, effort)?;
+        self.encoder.length = networks.iter().map(|network| network.architecture().length as u16).max().unwrap_or(0);
+        (self.members, self.trials) = (networks.iter().map(Member::network).collect::<Result<_, _>>()?, trials);
+        Ok(())
+    }
+
     /// Each member's prediction, always in the same order.
     pub fn member_predictions(&self, history: &History) -> Vec<MemberPrediction> {
         let inputs = self.encoder.inputs(history);
@@ -168,7 +139,7 @@ impl Fitted for Auto {
         let chosen = self.members.iter().filter(|member| member.learns() == any_learns);
         let predictions: Vec<Prediction> = chosen.filter_map(|member| member.predict(&inputs)).collect();
         let point = stats::mean(predictions.iter().map(|prediction| prediction.point))?;
-        Some(Prediction { point, upper: stats::mean(predictions.iter().filter_map(|prediction| prediction.upper)) })
+        Some(Prediction::new(point, stats::mean(predictions.iter().filter_map(|prediction| prediction.upper))))
     }
 
     fn refresh(&mut self, history: &History, fresh: usize, effort: &Effort) -> Result<(), FitError> {
@@ -180,38 +151,28 @@ impl Fitted for Auto {
         if examples.len() < FEWEST_EXAMPLES {
             return Ok(());
         }
-        for member in &mut self.members {
-            match member {
-                Member::RoundedNetwork(_) | Member::Network(_) => {
-                    let Some(mut network) = member.network().map(Cow::into_owned) else { continue };
-                    training::refresh(&mut network, &examples, effort)?;
-                    *member = Member::RoundedNetwork(RoundedNetwork::new(&network)?);
-                }
-                Member::Margins(margins) => *margins = Margins::fit(margins.guess, &examples, self.confidence),
-                Member::Trees(forests) => {
-                    let (table, mut random) = (Binned::new(&examples), ChaCha8Rng::seed_from_u64(effort.seed));
-                    for (forest, (level, count)) in forests.iter_mut().zip(forest_plans(self.confidence)) {
-                        forest.refresh(&table, level, count, &mut random, effort)?;
-                    }
-                }
-            }
-        }
-        Ok(())
+        self.members.iter_mut().try_for_each(|member| member.refresh(&examples, self.confidence, effort))
+    }
+
+    fn inputs(&self) -> Vec<InputUse> {
+        let signals = self.encoder.signals.iter();
+        signals.map(|it| InputUse { column: it.column, evidence: Some((it.lead.into(), it.gain.into())) }).collect()
+    }
+
+    fn trials(&self) -> &[TrialRecord] {
+        &self.trials
     }
 
     fn facts(&self, history: &History) -> Vec<(&'static str, f64)> {
         let Some(inputs) = self.encoder.inputs(history) else { return Vec::new() };
-        let distribution = self.members.iter().find_map(|member| member.network()?.layers().distribution(&inputs));
-        distribution
-            .map(|distribution| distribution.spreads(|encoded| inputs.scale.decode(encoded as f32)).into())
-            .unwrap_or_default()
+        let spreads = self.members.iter().find_map(|member| member.spreads(&inputs));
+        SPREAD_NAMES.into_iter().zip(spreads.into_iter().flatten()).collect()
     }
 
     fn describe(&self) -> String {
         let describe = |member: &Member| match member.shape() {
-            Some(Shape { length, units, hidden, .. }) => {
-                format!("{} ({length} samples, {units}+{hidden} units)", member.name())
-            }
+            Some(shape) if self.members.len() == 1 => shape.describe(),
+            Some(shape) => format!("{} ({})", member.name(), shape.describe()),
             None => member.name().to_owned(),
         };
         let members = self.members.iter().map(describe).collect::<Vec<_>>().join(", ");

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::shape::Kind;
 use crate::models::FitError;
 
 /// A part of the `auto` model.
@@ -22,8 +23,8 @@ pub enum Part {
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 #[schemars(inline)]
 pub struct Options {
-    /// Parts to leave out, to save training time or to measure what they add: the members `lstm`, `hbnn` and `trees`,
-    /// `seasonalInputs`, `ownPeriods` and `onlineLearning`.
+    /// Parts to leave out, to save training time or to measure what they add: the members `lstm` and `hbnn`,
+    /// `seasonalInputs`, `ownPeriods` and `onlineLearning`. Boosted `trees` stand in when both members are left out.
     #[schemars(length(max = 6))]
     pub without: Vec<Part>,
 }
@@ -34,6 +35,16 @@ impl Options {
             Some(_) => Err(FitError::BadOption("auto.without names a part twice: name each part once".to_owned())),
             None => Ok(()),
         }
+    }
+
+    pub fn networks(&self) -> impl Iterator<Item = Kind> {
+        let both = [(Part::Lstm, Kind::Lstm), (Part::Hbnn, Kind::Hbnn)];
+        both.into_iter().filter(|(part, _)| self.has(*part)).map(|(_, kind)| kind)
+    }
+
+    /// Whether trees stand in for the networks.
+    pub fn grows_trees(&self) -> bool {
+        self.has(Part::Trees) && self.networks().next().is_none()
     }
 
     pub fn has(&self, part: Part) -> bool {

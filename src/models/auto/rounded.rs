@@ -2,10 +2,15 @@
 //!
 //! The ensemble keeps its networks in this form in memory too, so a model that is read back forecasts exactly the same.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::{Arc, Weak};
+
 use candle_core::Result;
 use serde::{Deserialize, Serialize};
 
-use super::network::{Network, Shape};
+use super::network::Network;
+use super::shape::Shape;
 use crate::models::packed::Packed;
 
 /// Weights are whole multiples of this.
@@ -15,13 +20,21 @@ const UNIT: f32 = 1.0 / 1024.0;
 const LARGE_MATRIX: usize = 512;
 const UNITS_IN_LARGE: i32 = 8;
 
+/// A replay asks the same two networks at every step, and unpacking one takes longer than its forecast.
+const KEPT_UNPACKED: usize = 2;
+
+thread_local! {
+    /// Newest first. The weak pointer keeps the address of the packed weights from going to others.
+    static UNPACKED: RefCell<Vec<(Weak<Vec<Packed>>, Rc<Network>)>> = const { RefCell::new(Vec::new()) };
+}
+
 /// One that was read from a file has been checked to unpack.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(try_from = "Unchecked")]
 pub struct RoundedNetwork {
     pub architecture: Shape,
     /// In [`UNIT`]s, in the order of [`Network::weights`].
-    matrices: Vec<Packed>,
+    matrices: Arc<Vec<Packed>>,
 }
 
 #[derive(Deserialize)]
@@ -34,7 +47,7 @@ impl TryFrom<Unchecked> for RoundedNetwork {
     type Error = candle_core::Error;
 
     fn try_from(Unchecked { architecture, matrices }: Unchecked) -> Result<Self> {
-        let rounded = Self { architecture, matrices };
+        let rounded = Self { architecture, matrices: matrices.into() };
         rounded.unpack().map(|_| rounded)
     }
 }
@@ -47,12 +60,25 @@ impl RoundedNetwork {
             let rounded = |weight: f32| ((weight / (UNIT * units as f32)).round() as i32).saturating_mul(units);
             weights.by_ref().take(size).map(rounded).collect()
         };
-        Ok(Self { architecture: *network.architecture(), matrices: network.sizes().map(pack).collect() })
+        Ok(Self { architecture: *network.architecture(), matrices: Arc::new(network.sizes().map(pack).collect()) })
+    }
+
+    /// The same as [`Self::unpack`], but at once if it is among the last networks that this thread asked for.
+    pub fn unpacked(&self) -> Result<Rc<Network>> {
+        UNPACKED.with_borrow_mut(|latest| {
+            if let Some((_, network)) = latest.iter().find(|(of, _)| of.as_ptr() == Arc::as_ptr(&self.matrices)) {
+                return Ok(network.clone());
+            }
+            let network = Rc::new(self.unpack()?);
+            latest.truncate(KEPT_UNPACKED - 1);
+            latest.insert(0, (Arc::downgrade(&self.matrices), network.clone()));
+            Ok(network)
+        })
     }
 
     pub fn unpack(&self) -> Result<Network> {
         let mut weights = Vec::with_capacity(self.matrices.iter().map(|matrix| matrix.iter().len()).sum());
-        for matrix in &self.matrices {
+        for matrix in self.matrices.iter() {
             weights.extend(matrix.iter().map(|units| units as f32 * UNIT));
         }
         Network::with_weights(self.architecture, &weights)
@@ -61,12 +87,12 @@ impl RoundedNetwork {
 
 #[cfg(test)]
 mod tests {
-    use super::super::network::Kind;
+    use super::super::shape::Kind;
     use super::*;
     use crate::models::file;
 
     fn network() -> Network {
-        Network::new(Shape { kind: Kind::Hbnn, length: 8, units: 8, hidden: 32, confidence: 0.95 }, 1).unwrap()
+        Network::new(Shape { length: 8, units: 8, hidden: 32, ..Shape::usual(Kind::Hbnn, 0.95) }, 1).unwrap()
     }
 
     #[test]

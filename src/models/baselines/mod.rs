@@ -106,7 +106,7 @@ pub fn fit(kind: ModelKind, options: &Options, history: &History, task: &Task) -
 
 impl Fitted for Baseline {
     fn predict(&self, history: &History) -> Option<Prediction> {
-        Some(Prediction { point: self.rule.predict(history, self.goal)?, upper: None })
+        Some(Prediction::new(self.rule.predict(history, self.goal)?, None))
     }
 
     fn path(&self, history: &History) -> Vec<f64> {
@@ -165,7 +165,7 @@ mod tests {
         goal: Goal,
     ) -> (f64, String) {
         let history = History { target: series.view(), others: &[], calendar };
-        let model = fit(kind, options, &history, &Task { goal, confidence: 0.95 }).unwrap();
+        let model = fit(kind, options, &history, &Task::new(goal, 0.95)).unwrap();
         (model.predict(&history).unwrap().point, model.describe())
     }
 

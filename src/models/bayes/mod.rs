@@ -70,7 +70,7 @@ pub fn outlook(history: &History) -> Vec<(i64, f64)> {
 
 impl Fitted for BayesModel {
     fn predict(&self, history: &History) -> Option<Prediction> {
-        Some(Prediction { point: self.predictor.predict(history.target.values)?, upper: None })
+        Some(Prediction::new(self.predictor.predict(history.target.values)?, None))
     }
 
     /// Counts again, with the features already chosen.
@@ -109,7 +109,7 @@ mod tests {
     }
 
     fn fitted(options: &Options, history: &History, goal: Goal) -> BayesModel {
-        fit(options, history, &Task { goal, confidence: 0.95 }, &Effort::new(0, 1)).unwrap()
+        fit(options, history, &Task::new(goal, 0.95), &Effort::new(0, 1)).unwrap()
     }
 
     fn daily(minute: i64) -> f64 {

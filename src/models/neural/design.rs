@@ -4,6 +4,7 @@ use candle_core::{Result, Tensor};
 
 use super::networks::Inputs;
 use super::window::{Batch, Window};
+use crate::models::LATER_LEVELS;
 use crate::nn::{Architecture, Random, loss};
 
 /// Scaling acts on the bound, so its loss, which is the smaller by nature, gets the larger say.
@@ -14,6 +15,10 @@ pub struct Answer {
     /// One value for each step of the window's path, or the goal alone.
     pub path: Vec<f32>,
     pub upper: Option<f32>,
+    /// The median and the high of each later window.
+    pub later: Option<[[f32; 2]; 2]>,
+    /// The values that lie an epistemic and an aleatoric spread above the forecast.
+    pub spread_to: Option<[f32; 2]>,
 }
 
 /// An architecture that can be trained on a history.
@@ -41,22 +46,34 @@ pub fn rate_for(units: usize) -> f32 {
     0.04 / (units.max(16) as f32).sqrt()
 }
 
-/// The outputs of a point network: `(batch, steps)`, and for scaling the bound, `(batch, 1)`.
+/// The outputs of a point network.
 pub struct Points {
+    /// `(batch, steps)`.
     pub path: Tensor,
-    pub upper: Option<Tensor>,
+    /// For scaling, `(batch, Window::quantiles)`: the bound, and then the quantiles of each later window.
+    pub quantiles: Option<Tensor>,
 }
 
 impl Points {
-    /// `path_loss` plus the quantile loss of the bound.
+    /// `path_loss` plus the losses of the quantiles.
     pub fn loss(&self, path_loss: Tensor, batch: &Batch, window: &Window) -> Result<Tensor> {
-        let Some(upper) = &self.upper else { return Ok(path_loss) };
-        path_loss + (loss::pinball(upper, &batch.outcome, &[window.task.confidence as f32])? * BOUND_WEIGHT)?
+        let Some(quantiles) = &self.quantiles else { return Ok(path_loss) };
+        let bound = loss::pinball(&quantiles.narrow(1, 0, 1)?, &batch.outcome, &[window.task.confidence as f32])?;
+        let mut sum = (path_loss + (bound * BOUND_WEIGHT)?)?;
+        for (index, peak) in batch.later.iter().enumerate() {
+            let own = quantiles.narrow(1, 1 + index * LATER_LEVELS.len(), LATER_LEVELS.len())?;
+            sum = (sum + loss::pinball(&own, peak, &LATER_LEVELS)?)?;
+        }
+        Ok(sum)
     }
 
     pub fn answers(self) -> Result<Vec<Answer>> {
-        let uppers = self.upper.as_ref().map(crate::nn::values).transpose()?.unwrap_or_default();
-        let paths = self.path.to_vec2()?.into_iter().enumerate();
-        Ok(paths.map(|(row, path)| Answer { path, upper: uppers.get(row).copied() }).collect())
+        let quantiles: Vec<Vec<f32>> = self.quantiles.as_ref().map(Tensor::to_vec2).transpose()?.unwrap_or_default();
+        let answer = |(row, path)| {
+            let (upper, later) = quantiles.get(row).and_then(|it: &Vec<f32>| it.split_first()).unzip();
+            let later = later.and_then(|later| later.as_chunks().0.try_into().ok());
+            Answer { path, upper: upper.copied(), later, spread_to: None }
+        };
+        Ok(self.path.to_vec2()?.into_iter().enumerate().map(answer).collect())
     }
 }

@@ -54,7 +54,7 @@ impl<D: Design> Examples<D> for Moments<'_, D> {
             self.effort.check_cancelled().map_err(Error::wrap)?;
             let inputs = scaled.inputs(presents)?;
             let answers = design.answers(layers, &inputs)?;
-            for ((&present, &level), Answer { path, upper }) in presents.iter().zip(&inputs.levels).zip(answers) {
+            for ((&present, &level), Answer { path, upper, .. }) in presents.iter().zip(&inputs.levels).zip(answers) {
                 let outcome = task.goal.outcome(values, present).unwrap_or(f64::NAN);
                 let actuals = if *steps == 0 { &[outcome] } else { &values[present + 1..] };
                 let decode = |output: f32| transform.decode(level, output.into());

@@ -99,7 +99,7 @@ impl Options {
         limits.work(self.work)
     }
 
-    fn space(&self, goal: Goal, samples: usize) -> Space {
+    pub fn space(&self, goal: Goal, samples: usize) -> Space {
         // Scaling has few trials, so it leaves out the corners of the paper's space that seldom win.
         let [length, units, layers, batch] = match goal {
             Goal::Peak(_) => [(8, 128), (8, 32), (1, 2), (32, 128)],
@@ -130,18 +130,11 @@ pub fn fit(options: &Options, history: &History, task: &Task, effort: &Effort) -
     let wanted =
         TransformOptions { plain: options.plain.then_some((0.0, 1.0)), proportional: true, other_series: false };
     let transform = Transform::new(history, task, wanted);
-    let tuning = Tuning {
-        history,
-        effort,
-        space: options.space(task.goal, history.target.known().count()),
-        strategy: options.search,
-        first: Candidate::from([("length", 32.0), ("units", 16.0), ("layers", 1.0), ("batch", 64.0)]),
-        // With 80% of a trace as the history, this is the paper's 60/20/20 split.
-        validation_share: 0.25,
-        measure: Measure::Percentage,
-        work: options.work,
-        convergence: None,
-    };
+    let space = options.space(task.goal, history.target.known().count());
+    let first = Candidate::from([("length", 32.0), ("units", 16.0), ("layers", 1.0), ("batch", 64.0)]);
+    let usual = Tuning::new(history, effort, space, options.search, first, options.work);
+    // With 80% of a trace as the history, this is the paper's 60/20/20 split.
+    let tuning = Tuning { validation_share: 0.25, measure: Measure::Percentage, ..usual };
     let mut predictor = tuning.run(|candidate| {
         let window = Window { transform: transform.clone(), task: *task, length: candidate.count("length"), path: 0 };
         Stack::new(window, Cell::Lstm, candidate.count("layers"), candidate.count("units"))
@@ -229,6 +222,7 @@ mod tests {
                 cancel,
                 progress,
                 first: &first,
+                earlier: None,
             };
             let candidate = search.run(|_| Ok::<_, String>((0.0, ()))).unwrap().trials.remove(0).candidate;
             ["length", "units", "layers", "batch"].map(|name| candidate.count(name))

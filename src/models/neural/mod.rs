@@ -13,7 +13,7 @@ mod design;
 mod examples;
 pub mod gru;
 pub mod hbnn;
-mod limits;
+pub(super) mod limits;
 pub mod lstm;
 pub(super) mod networks;
 mod predictor;

@@ -32,6 +32,8 @@ pub struct Predictor<D: Design> {
 pub struct Forecast {
     pub path: Vec<f64>,
     pub upper: Option<f64>,
+    later: Option<[[f64; 2]; 2]>,
+    spread_to: Option<[f64; 2]>,
 }
 
 impl Forecast {
@@ -40,7 +42,9 @@ impl Forecast {
             Goal::Peak(_) => self.path.iter().copied().reduce(f64::max)?,
             Goal::Point(_) => *self.path.last()?,
         };
-        Some(Prediction { point, upper: self.upper.map(|upper| upper.max(point)) })
+        let (upper, spreads) =
+            (self.upper.map(|upper| upper.max(point)), self.spread_to.map(|it| it.map(|to| to - point)));
+        Some(Prediction { point, upper, later: self.later, spreads })
     }
 }
 
@@ -56,10 +60,12 @@ impl<D: Design> Predictor<D> {
     /// The answer at the end of `history`, if all of it is finite.
     pub fn forecast(&self, history: &History) -> Option<Forecast> {
         let inputs = ScaledHistory::latest(self.window(), history)?;
-        let Answer { path, upper } = self.design().answers(self.network.layers(), &inputs).ok()?.pop()?;
+        let Answer { path, upper, later, spread_to } =
+            self.design().answers(self.network.layers(), &inputs).ok()?.pop()?;
         let decode = |output: f32| self.window().transform.decode(inputs.levels[0], output.into());
         let (path, upper) = (path.into_iter().map(decode).collect::<Vec<_>>(), upper.map(decode));
-        path.iter().chain(&upper).all(|value| value.is_finite()).then_some(Forecast { path, upper })
+        let (later, spread_to) = (later.map(|it| it.map(|it| it.map(decode))), spread_to.map(|it| it.map(decode)));
+        path.iter().chain(&upper).all(|value| value.is_finite()).then_some(Forecast { path, upper, later, spread_to })
     }
 
     pub fn predict(&self, history: &History) -> Option<Prediction> {

@@ -34,7 +34,8 @@ impl Stack {
         let units = storable_units(&window.task, units, |units| {
             let recurrent =
                 layer_inputs(window.transform.channels(), layers, units).map(|inputs| cell.parameters(inputs, units));
-            recurrent.sum::<usize>() + (units + window.transform.side_inputs() + 1) * (window.path + 2)
+            recurrent.sum::<usize>()
+                + (units + window.transform.side_inputs() + 1) * (window.path + 1 + window.quantiles())
         });
         Self { window, cell, layers, units }
     }
@@ -49,8 +50,8 @@ impl Stack {
 
     fn forward(&self, layers: &StackLayers, inputs: &Inputs) -> Result<Points> {
         let outputs = layers.forward(inputs)?;
-        let upper = self.window.has_bound().then(|| outputs.narrow(1, self.steps(), 1)).transpose()?;
-        Ok(Points { path: outputs.narrow(1, 0, self.steps())?, upper })
+        let quantiles = self.window.has_bound().then(|| outputs.narrow(1, self.steps(), self.window.quantiles()));
+        Ok(Points { path: outputs.narrow(1, 0, self.steps())?, quantiles: quantiles.transpose()? })
     }
 }
 
@@ -61,7 +62,7 @@ impl Architecture for Stack {
         self.window.check()?;
         let Self { cell, layers, units, .. } = *self;
         let (channels, side) = (self.window.transform.channels(), Side::Beside(self.window.transform.side_inputs()));
-        let outputs = self.steps() + usize::from(self.window.has_bound());
+        let outputs = self.steps() + self.window.quantiles();
         StackLayers::new(builder, StackSizes { cell, channels, layers, units, side, outputs })
     }
 }
@@ -89,7 +90,7 @@ impl Design for Stack {
     fn loss(&self, layers: &Self::Layers, batch: &Batch, _: usize, _: &mut Random) -> Result<Tensor> {
         let points = self.forward(layers, &batch.inputs)?;
         // Squared errors of spikes would drown the bound's loss.
-        let path_loss = match points.upper {
+        let path_loss = match points.quantiles {
             Some(_) => loss::huber(&points.path, &batch.path, 1.0)?,
             None => loss::mean_squared(&points.path, &batch.path)?,
         };
@@ -104,14 +105,14 @@ impl Design for Stack {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::models::neural::tests::{PEAK, POINT, assert_gradients, window};
+    use crate::models::neural::tests::{PEAK, POINT, SCALING, assert_gradients, window};
     use crate::nn::Network;
 
     #[test]
     fn gradients_match_finite_differences() {
         assert_gradients(Stack::new(window(POINT, 6, 0, true), Cell::Lstm, 1, 4));
         assert_gradients(Stack::new(window(PEAK, 6, 0, false), Cell::Lstm, 2, 5));
-        assert_gradients(Stack::new(window(PEAK, 6, 4, false), Cell::Gru, 3, 5));
+        assert_gradients(Stack::new(window(SCALING, 6, 4, false), Cell::Gru, 3, 5));
         assert_gradients(Stack::new(window(POINT, 6, 3, true), Cell::Rnn, 3, 5));
     }
 

@@ -13,8 +13,9 @@ use crate::models::{self, Effort, FitError, Goal, History, Model, ModelKind, Mod
 use crate::nn::{self, Network, Random};
 use crate::series::{Calendar, SeriesView, stats};
 
-pub const PEAK: Task = Task { goal: Goal::Peak(4), confidence: 0.9 };
-pub const POINT: Task = Task { goal: Goal::Point(3), confidence: 0.9 };
+pub const PEAK: Task = Task::new(Goal::Peak(4), 0.9);
+pub const SCALING: Task = Task { later: Some([6, 9]), ..PEAK };
+pub const POINT: Task = Task::new(Goal::Point(3), 0.9);
 const KINDS: [ModelKind; 5] =
     [ModelKind::Lstm, ModelKind::Hbnn, ModelKind::Lstmd, ModelKind::Attention, ModelKind::Gru];
 

@@ -18,17 +18,22 @@ pub trait Examples<A: Architecture> {
     fn validation_loss(&self, layers: &A::Layers, held_out: &[usize]) -> Result<f64>;
 }
 
-/// Runs `try_one` on the candidates that the effort allows, beginning with `first`.
+/// Runs `try_one` on the candidates that the effort allows, and at least on the `first` ones.
 pub fn search<T: Send>(
     space: &Space,
     strategy: Strategy,
-    first: &Candidate,
+    first: &[Candidate],
     effort: &Effort,
     try_one: impl Fn(&mut Trial) -> std::result::Result<(f64, T), FitError> + Sync,
 ) -> std::result::Result<Tuned<T>, FitError> {
-    let Effort { seed, trials, threads, cancel, progress } = *effort;
-    let first = std::slice::from_ref(first);
-    Ok(Search { space, strategy, trials, threads, seed, cancel, progress, first }.run(try_one)?)
+    let Effort { seed, trials, earlier, threads, cancel, progress } = *effort;
+    let trials = trials.max(first.len());
+    Ok(Search { space, strategy, trials, threads, seed, cancel, progress, first, earlier }.run(try_one)?)
+}
+
+/// The `eligible` candidate that won the last search, or else the `usual` one.
+pub fn starting_point(effort: &Effort, usual: Candidate, eligible: impl Fn(&Candidate) -> bool) -> Candidate {
+    effort.earlier.and_then(|log| log.winner(eligible)).map_or(usual, |winner| winner.candidate)
 }
 
 /// One run of training.

@@ -9,8 +9,9 @@ use super::examples::Moments;
 use super::predictor::Predictor;
 use super::training::{self, Training};
 use crate::models::sampling::spread_over;
-use crate::models::{Effort, FitError, History};
+use crate::models::{Effort, FitError, History, Task};
 use crate::nn::{Network, Random, Schedule};
+use crate::series::stats;
 use crate::tune::{Candidate, Space, Strategy, Trial};
 
 const FEWEST_EXAMPLES: usize = 16;
@@ -25,7 +26,7 @@ pub struct Tuning<'a> {
     /// Has a dimension `batch`.
     pub space: Space,
     pub strategy: Strategy,
-    /// Tried before any other.
+    /// Tried before any other, unless an earlier search has a winner.
     pub first: Candidate,
     /// The share of the examples, the latest, that candidates are judged on.
     pub validation_share: f64,
@@ -58,7 +59,8 @@ impl<'a> Tuning<'a> {
     /// The best network that `design` makes of any candidate.
     pub fn run<D: Design>(&self, design: impl Fn(&Candidate) -> D + Sync) -> Result<Predictor<D>, FitError> {
         let try_one = |trial: &mut Trial| self.try_one(design(&trial.candidate), trial);
-        let tuned = training::search(&self.space, self.strategy, &self.first, self.effort, try_one)?;
+        let first = [training::starting_point(self.effort, self.first.clone(), |_| true)];
+        let tuned = training::search(&self.space, self.strategy, &first, self.effort, try_one)?;
         let (mut trials, (network, batch)) = (tuned.trials, tuned.best);
         if network.architecture().window().has_bound() {
             trials.truncate(MOST_STORED_TRIALS);
@@ -92,10 +94,7 @@ impl<'a> Tuning<'a> {
         let apart = |present: &usize| later.first().is_some_and(|first| present + window.task.goal.steps() <= *first);
         let training = &earlier[..earlier.partition_point(apart)];
         if training.len() < FEWEST_EXAMPLES {
-            let run = window.task.goal.steps() + 1;
-            return Err(FitError::Failed(format!(
-                "the history has too few runs of {run} samples without a gap: use a longer step or a simpler model"
-            )));
+            return Err(FitError::too_many_gaps(&window.task));
         }
         let validation: Vec<usize> =
             spread_over(0..later.len(), MOST_VALIDATION_EXAMPLES).map(|at| later[at]).collect();
@@ -106,6 +105,8 @@ impl<'a> Tuning<'a> {
         let mut moments = Moments::new(&design, self.history, 0, effort);
         moments.measure = self.measure;
         let network = Network::new(design.clone(), trial.seed)?;
+        // A model that scales is searched for day after day, and only relative losses compare across days.
+        let reference = window.task.later.map_or(1.0, |_| self.reference_loss(&window.task, training, &validation));
         let keep_going = |loss| {
             if self.convergence.is_some() {
                 trial.end_epoch(loss);
@@ -115,7 +116,16 @@ impl<'a> Tuning<'a> {
         };
         let (loss, network) = Training { examples: &moments, batch: &[(batch, training)], schedule, random, effort }
             .try_candidate(network, &validation, keep_going)?;
-        Ok((loss, (network, batch)))
+        Ok((loss / reference, (network, batch)))
+    }
+
+    /// The quantile loss on `validation` of the last value, plus the margin that held on `training`.
+    fn reference_loss(&self, task: &Task, training: &[usize], validation: &[usize]) -> f64 {
+        let values = self.history.target.values;
+        let rise = |&present: &usize| Some(task.goal.outcome(values, present)? - values[present]);
+        let margin = stats::quantile(training.iter().filter_map(rise), task.confidence).unwrap_or(0.0);
+        let losses = validation.iter().filter_map(rise).map(|rise| stats::pinball(rise, margin, task.confidence));
+        stats::mean(losses).filter(|loss| loss.is_normal()).unwrap_or(1.0)
     }
 
     /// The batch size and schedule of a trial with so many `training` and `validation` examples.

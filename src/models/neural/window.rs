@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::networks::Inputs;
 use super::transform::{self, LAGS, LARGEST, LEVEL_SAMPLES, Scale, Transform};
-use crate::models::{Goal, History, Task};
+use crate::models::{Goal, History, LATER_LEVELS, Task};
 use crate::nn::tensor;
 
 /// The most samples that a network reads.
@@ -49,6 +49,16 @@ impl Window {
         matches!(self.task.goal, Goal::Peak(_))
     }
 
+    /// The outputs that a point network has beyond its path: the bound, and the quantiles of the later windows.
+    pub fn quantiles(&self) -> usize {
+        if self.has_bound() { 1 + self.later().count() * LATER_LEVELS.len() } else { 0 }
+    }
+
+    /// The steps of each later window.
+    pub fn later(&self) -> impl Iterator<Item = usize> + use<> {
+        self.task.later.into_iter().flatten()
+    }
+
     /// Whether the sample at `present` and all that is to be predicted from it are known.
     pub fn is_example(&self, values: &[f64], present: usize) -> bool {
         self.task.goal.outcome(values, present).is_some()
@@ -63,6 +73,8 @@ pub struct Batch {
     pub outcome: Tensor,
     /// `(batch, steps)`, or the same as `outcome` for a network with no path.
     pub path: Tensor,
+    /// `(batch, 1)` for each later window: its peak, as far as the history reaches.
+    pub later: Vec<Tensor>,
 }
 
 /// The end of a history, encoded. A gap repeats the sample before it, as does the time before the first sample.
@@ -155,7 +167,15 @@ impl<'a> ScaledHistory<'a> {
         }
         let outcome = tensor(outcomes, (presents.len(), 1))?;
         let path = if *steps == 0 { outcome.clone() } else { tensor(paths, (presents.len(), *steps))? };
-        Ok(Batch { inputs, outcome, path })
+        let peaks = |steps: usize| {
+            let peak = |(&present, &level): (&usize, &f64)| {
+                let samples = self.target[self.after(present)..].iter().copied().take(steps);
+                transform.relative(level, samples.reduce(f64::max).unwrap_or(level))
+            };
+            tensor(presents.iter().zip(&inputs.levels).map(peak).collect(), (presents.len(), 1))
+        };
+        let later = self.window.later().map(peaks).collect::<Result<_>>()?;
+        Ok(Batch { inputs, outcome, path, later })
     }
 }
 

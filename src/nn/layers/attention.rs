@@ -1,6 +1,7 @@
 //! Luong, Pham and Manning's general attention.
 
 use candle_core::{CpuStorage, CustomOp2, Layout, Result, Shape, Tensor, bail};
+use candle_nn::Module;
 
 use super::{Activation, Dense};
 use crate::nn::Builder;

@@ -1,6 +1,7 @@
 //! Dense and causal convolution layers.
 
 use candle_core::{D, Result, Tensor, bail};
+use candle_nn::Module;
 use rand::Rng;
 
 use super::affine::{Activation, Affine};
@@ -34,6 +35,11 @@ impl Dense {
         Self::with_gain(builder, name, (inputs, outputs), Activation::Linear, 0.1)
     }
 
+    /// A linear layer with these `weights`, `(inputs + 1, outputs)`, which do not learn.
+    pub fn fixed(weights: Tensor) -> Self {
+        Self { weights, activation: Activation::Linear, instructions: InstructionSet::best() }
+    }
+
     fn with_gain(
         builder: &mut Builder,
         name: &str,
@@ -51,11 +57,6 @@ impl Dense {
         Ok(Self { weights, activation, instructions: InstructionSet::best() })
     }
 
-    /// From `(.., inputs)` to `(.., outputs)`.
-    pub fn forward(&self, input: &Tensor) -> Result<Tensor> {
-        self.convolve(input, 1, input.elem_count() / input.dim(D::Minus1)?.max(1))
-    }
-
     fn convolve(&self, input: &Tensor, taps: usize, length: usize) -> Result<Tensor> {
         let (inputs, (rows, outputs)) = (input.dim(D::Minus1)?, self.weights.dims2()?);
         if length == 0 || taps * inputs + 1 != rows {
@@ -64,6 +65,13 @@ impl Dense {
         let affine =
             Affine { instructions: self.instructions, activation: self.activation, taps, length, inputs, outputs };
         input.contiguous()?.apply_op2(&self.weights, affine)
+    }
+}
+
+impl Module for Dense {
+    /// From `(.., inputs)` to `(.., outputs)`.
+    fn forward(&self, input: &Tensor) -> Result<Tensor> {
+        self.convolve(input, 1, input.elem_count() / input.dim(D::Minus1)?.max(1))
     }
 }
 
@@ -80,9 +88,11 @@ impl Conv1d {
     pub fn new(builder: &mut Builder, name: &str, inputs: usize, filters: usize, taps: usize) -> Result<Self> {
         Ok(Self { window: Dense::new(builder, name, taps.saturating_mul(inputs), filters, Activation::Relu)?, taps })
     }
+}
 
+impl Module for Conv1d {
     /// From `(batch, length, inputs)` to `(batch, length, filters)`.
-    pub fn forward(&self, input: &Tensor) -> Result<Tensor> {
+    fn forward(&self, input: &Tensor) -> Result<Tensor> {
         self.window.convolve(input, self.taps, input.dims3()?.1)
     }
 }

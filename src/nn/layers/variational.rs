@@ -1,9 +1,10 @@
 //! A Bayesian dense layer: each weight is a Gaussian, learned by variational inference under a standard normal prior.
 
 use candle_core::{Result, Tensor};
+use candle_nn::Module;
 
 use super::{Activation, Dense};
-use crate::nn::Builder;
+use crate::nn::{Builder, tensor, values};
 
 /// The logarithm of a weight's first variance: small, so that the means can learn before the noise grows.
 pub(super) const FIRST_LOG_VARIANCE: f32 = -7.0;
@@ -25,13 +26,28 @@ impl Variational {
     }
 
     /// The outputs under one draw of the weights for each row of standard normal `noise`, `(draws, outputs)`. `input` is
-    /// `(draws, inputs)`, or `(batch, 1, inputs)` to give every sample all draws.
+    /// `(draws, inputs)`.
     ///
     /// A sum of Gaussian weights is Gaussian, so the outputs are drawn in place of the weights. That gives every row its
     /// own draw for the price of two products (Kingma, Salimans and Welling's local reparameterisation).
     pub fn forward(&self, input: &Tensor, noise: &Tensor) -> Result<Tensor> {
         let variance = Dense { weights: self.log_variance.exp()?, ..self.mean }.forward(&input.sqr()?)?;
         self.mean(input)?.broadcast_add(&variance.sqrt()?.broadcast_mul(noise)?)
+    }
+
+    /// The same for prediction, where no gradient is wanted: `input` is `(batch, inputs)`, every sample gets all the rows
+    /// of `noise`, and the result is `(batch, draws, outputs)`. It takes a fraction of the time of candle's broadcasting.
+    pub fn draws(&self, input: &Tensor, noise: &[f32]) -> Result<Tensor> {
+        let variance = Dense { weights: self.log_variance.exp()?, ..self.mean }.forward(&input.sqr()?)?;
+        let ((batch, outputs), means, spreads) =
+            (variance.dims2()?, values(&self.mean(input)?)?, values(&variance.sqrt()?)?);
+        let mut drawn = Vec::with_capacity(batch * noise.len());
+        for (means, spreads) in means.chunks(outputs).zip(spreads.chunks(outputs)) {
+            for noise in noise.chunks(outputs) {
+                drawn.extend(means.iter().zip(spreads).zip(noise).map(|((mean, spread), noise)| mean + spread * noise));
+            }
+        }
+        tensor(drawn, (batch, noise.len() / outputs, outputs))
     }
 
     /// The outputs under the mean weights.
@@ -49,7 +65,6 @@ impl Variational {
 mod tests {
     use super::*;
     use crate::nn::kernels::InstructionSet;
-    use crate::nn::{tensor, values};
 
     #[test]
     fn draws_and_divergence_follow_the_closed_forms() -> Result<()> {
@@ -62,6 +77,7 @@ mod tests {
         let layer = Variational { mean, log_variance: tensor(vec![4f32.ln(), 13f32.ln()], (2, 1))? };
         let draws = values(&layer.forward(&tensor(vec![3.0], (1, 1))?, &tensor(vec![0.0, 1.0], (2, 1))?)?)?;
         assert!((draws[0] - 7.0).abs() < 1e-5 && (draws[1] - 14.0).abs() < 1e-5, "{draws:?}");
+        assert_eq!(values(&layer.draws(&tensor(vec![3.0], (1, 1))?, &[0.0, 1.0])?)?, draws);
         assert!((layer.divergence()?.to_scalar::<f32>()? - (10.0 - 52f32.ln() / 2.0)).abs() < 1e-5);
         Ok(())
     }

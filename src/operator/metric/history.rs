@@ -24,7 +24,7 @@ const LONGEST_REST: Duration = Duration::from_secs(30);
 const FIRST_PAUSE: Duration = Duration::from_secs(2);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1800);
 
-/// What to ask for a metric's past: its own queries, then those of the other metrics if its model reads them.
+/// What to ask for a metric's past: its own queries, then those of the series that its model is offered.
 pub struct Request {
     own: Queries,
     others: Vec<Queries>,
@@ -48,7 +48,8 @@ impl Request {
         let metric = |name: &str| controller.metrics().iter().find(|metric| metric.definition().name == name);
         let queries = |name: &str| metric(name).map(|metric| plan.queries(name, metric.sampling())).unwrap_or_default();
         let cpu = metric(name).and_then(control::Metric::cpu).map(|cpu| plan.cpu_queries(name, cpu.sampling()));
-        let (others, settings) = (plan.others(name).map(|other| queries(&other.name)).collect(), &plan.rules.settings);
+        let others = plan.queries_of_inputs(name, |other| metric(other).map(control::Metric::sampling));
+        let settings = &plan.rules.settings;
         Self { own: queries(name), others, cpu, history: settings.history, step: settings.step }
     }
 
@@ -64,12 +65,17 @@ impl Request {
             (error, cpu) = (error.or(fetched.error), Some(fetched.series));
             failed.extend(fetched.failed);
         }
-        let failure = error.filter(|_| !failed.is_empty()).map(|error| (failed, error));
         let mut others = Vec::new();
         for queries in &self.others {
-            let past = client.readings(queries, span.clone(), self.step).await.series;
-            others.push(Series::new(past.start, past.step, past.times().map(|time| past.total_at(time)).collect()));
+            let fetched = client.readings(queries, span.clone(), self.step).await;
+            others.push(fetched.series.totals());
+            // A wrong query would fail again, and status shows its input as missing.
+            if let Some(cause) = fetched.error.filter(QueryError::may_be_from_load) {
+                error = error.or(Some(cause));
+                failed.extend(fetched.failed);
+            }
         }
+        let failure = error.filter(|_| !failed.is_empty()).map(|error| (failed, error));
         Stretch { own: fetched.series, others, cpu, failure }
     }
 }

@@ -15,7 +15,7 @@ use super::{Shared, store};
 use crate::api::{ForecastModelSpec, WorkloadForecastSpec};
 use crate::control::panic_text;
 use crate::control::{ALL_TIME, Controller, Memory};
-use crate::forecast::{Cause, Trained};
+use crate::forecast::{Cause, Searches, Trained};
 use crate::operator::cluster::{bounded, kinds};
 use crate::operator::subject::Subject;
 use crate::operator::training::{JobTemplate, jobs, threads};
@@ -41,6 +41,11 @@ struct Order {
     cpu_limit: Option<f32>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     ceiling: Option<f32>,
+    /// The search to go on with, and the request that this one answers.
+    #[serde(default)]
+    searches: Searches,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    request: Option<String>,
 }
 
 impl Order {
@@ -70,6 +75,8 @@ pub(super) async fn train_elsewhere(shared: &Shared, template: &JobTemplate, cau
         scrape_interval,
         cpu_limit,
         ceiling,
+        searches: shared.forecaster(|forecaster| forecaster.searches()).unwrap_or_default(),
+        request: plan.rules.settings.request.clone(),
     };
     let (name, text) = (order.name(), BASE64_STANDARD.encode(serde_json::json!(order).to_string()));
     jobs::run(context, template, &name, &text).await?;
@@ -100,7 +107,8 @@ pub async fn train_for_job(sources: &Sources, client: kube::Client, thread_count
     let order = order.with_context(|| format!("cannot read {variable}: give the Job the operator's own image"))?;
     let (name, subject) = (order.name(), &order.subject);
     let source = sources.client(&order.spec.source, &subject.namespace)?;
-    let plan = Plan::new(order.spec, &subject.namespace, Some(&source), order.seed)?;
+    let mut plan = Plan::new(order.spec, &subject.namespace, Some(&source), order.seed)?;
+    plan.rules.settings.request = order.request;
     let ceilings = order.ceiling.map(|load| (order.metric.clone(), load.into())).into_iter().collect();
     let memory = Memory { lead_time: Some(order.lead_time), ceilings, ..Memory::default() };
     let mut controller = Controller::new(plan.rules.clone(), memory);
@@ -123,7 +131,8 @@ pub async fn train_for_job(sources: &Sources, client: kube::Client, thread_count
     }
     let model = plan.rules.settings.model.kind.to_string();
     tracing::info!(namespace = subject.namespace, name = subject.name, metric = order.metric, model, "training");
-    let job = metric.learner.forecaster(|it| it.job_for(order.cause)).context("the history cannot be learned")?;
+    let mut job = metric.learner.forecaster(|it| it.job_for(order.cause)).context("the history cannot be learned")?;
+    job.searches = order.searches;
     let work = threads::builder().spawn(move || job.run(thread_count, &AtomicBool::new(false), &|_| ()))?;
     let ended = tokio::task::spawn_blocking(|| work.join()).await?;
     let trained = ended.map_err(|panic| anyhow!("training panicked: {}", panic_text(&*panic)))??;

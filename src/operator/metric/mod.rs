@@ -6,7 +6,7 @@ mod reading;
 pub mod store;
 mod trainer;
 
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
 use tokio::sync::Notify;
 use tokio::task::JoinSet;
@@ -49,6 +49,8 @@ struct State {
     storing: bool,
     /// What last went wrong with training or with the stored model. The next trained one clears it.
     trouble: Option<Fault>,
+    /// The share done of the search under way. It lasts as long as the training does.
+    searched: Weak<Mutex<f64>>,
 }
 
 impl Shared {
@@ -88,6 +90,8 @@ pub struct Progress {
     pub summary: Option<Summary>,
     /// Why there is no trained model in use.
     pub unready: Option<Fault>,
+    /// The share done of the search under way, if there is one.
+    pub searched: Option<f64>,
 }
 
 impl Metric {
@@ -105,7 +109,7 @@ impl Metric {
             name: definition.name.clone(),
             series: definition.series.clone(),
             controller: controller.clone(),
-            state: Mutex::new(State { plan: plan.clone(), storing: false, trouble: None }),
+            state: Mutex::new(State { plan: plan.clone(), storing: false, trouble: None, searched: Weak::new() }),
             answered: Notify::new(),
             advanced: Notify::new(),
             superseded: Notify::new(),
@@ -129,7 +133,9 @@ impl Metric {
         }
         let earlier = std::mem::replace(&mut self.shared.state().plan, plan.clone());
         let (old, new) = (&earlier.rules.settings, &plan.rules.settings);
-        if (&old.model, old.step, old.trials) != (&new.model, new.step, new.trials) {
+        if (&old.model, old.step, old.trials) != (&new.model, new.step, new.trials)
+            || earlier.rules.inputs != plan.rules.inputs
+        {
             self.shared.superseded.notify_waiters();
         }
         true
@@ -175,6 +181,6 @@ impl Metric {
             }
             _ => Some(Fault::passing("Training", format!("{wanted} is being trained, or waiting its turn"))),
         };
-        Progress { summary, unready }
+        Progress { summary, unready, searched: state.searched.upgrade().map(|share| *lock(&share)) }
     }
 }

@@ -6,6 +6,7 @@
 mod act;
 mod conditions;
 mod floor;
+mod inputs;
 mod observe;
 mod report;
 mod role;
@@ -33,8 +34,9 @@ use self::writer::StatusWriter;
 use super::context::Context;
 use super::fault::Fault;
 use super::subject::Subject;
-use crate::api::WorkloadForecastStatus;
+use crate::api::{RETRAIN_ANNOTATION, WorkloadForecastStatus};
 use crate::control::panic_text;
+use crate::prometheus::digest;
 
 const PAUSE_AFTER_PANIC: Duration = Duration::from_secs(10);
 
@@ -44,6 +46,7 @@ pub struct Object {
     generation: Option<i64>,
     created: Option<Timestamp>,
     spec: Value,
+    retrain: Option<String>,
     deleting: bool,
     has_finalizer: bool,
 }
@@ -54,6 +57,7 @@ impl Object {
             generation: object.metadata.generation,
             created: object.creation_timestamp().map(|time| time.0),
             spec: object.data["spec"].clone(),
+            retrain: object.annotations().get(RETRAIN_ANNOTATION).map(|value| digest(value)),
             deleting: object.metadata.deletion_timestamp.is_some(),
             has_finalizer: super::floor::has_finalizer(&object.metadata),
         }

@@ -5,9 +5,10 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use futures::future::join_all;
 use tokio::sync::Notify;
 
+use super::inputs;
 use super::standby::{StandbyNames, blue_green};
 use super::workload::Scale;
-use crate::control::{Arrangement, Authority, Controller, Memory, Observation, Outcome, PodState, PodUsage};
+use crate::control::{Arrangement, Authority, Controller, Memory, Observation, Outcome, PodState, PodUsage, Readings};
 use crate::operator::context::Context;
 use crate::operator::fault::Fault;
 use crate::operator::metric::{Answer, Metric};
@@ -31,6 +32,7 @@ pub struct Observer {
 /// What the slow sources gave.
 pub struct Gathered {
     answers: Vec<Answer>,
+    inputs: Vec<Readings>,
     usage: Vec<PodUsage>,
 }
 
@@ -97,20 +99,23 @@ impl Observer {
         let wanted = lock(&self.controller).wants_usage(now, false);
         let left_out = self.standby.at(now, &context.pods, namespace, selector);
         let reads = join_all(self.metrics.iter_mut().map(|metric| metric.read(&source, now, &left_out)));
-        let (answers, mut measured) = tokio::join!(reads, usage(wanted));
+        let due = inputs::span_due(&lock(&self.controller), self.plan.rules.settings.step, now);
+        let inputs = inputs::read(&self.plan, source.as_ref().ok(), due);
+        let (answers, inputs, mut measured) = tokio::join!(reads, inputs, usage(wanted));
         if !wanted && answers.iter().any(|answer| answer.readings.failed) {
             let wanted = lock(&self.controller).wants_usage(now, true);
             measured = usage(wanted).await;
         }
-        Gathered { answers, usage: measured }
+        Gathered { answers, inputs, usage: measured }
     }
 
     /// The controller's decision, and what went wrong with each metric's source.
     pub fn decide(&mut self, gathered: Gathered, scale: &Scale, authority: Authority) -> (Outcome, Vec<Option<Fault>>) {
         let name = &self.plan.spec.scale_target_ref.name;
         let (pods, namesakes) = self.context.pods.of(&self.subject.namespace, &scale.selector, name).unzip();
-        let (metrics, faults): (Vec<_>, Vec<_>) =
+        let (mut metrics, faults): (Vec<_>, Vec<_>) =
             gathered.answers.into_iter().map(|it| (it.readings, it.fault)).unzip();
+        metrics.extend(gathered.inputs);
         let observation = Observation {
             time: now(),
             replicas: scale.replicas,

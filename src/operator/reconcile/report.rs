@@ -2,7 +2,8 @@
 
 use super::conditions::{self, Finding};
 use crate::api::status::{
-    ComparisonStatus, Condition, MemberStatus, MetricStatus, OutlookPeriod, ScaleRecord, WAITING_FOR_DATA, unix,
+    ComparisonStatus, Condition, InputStatus, MemberStatus, MetricStatus, OutlookPeriod, ScaleRecord, SearchStatus,
+    WAITING_FOR_DATA, unix,
 };
 use crate::api::{Span, TargetRef, WorkloadForecastStatus};
 use crate::control::{Assessment, Memory, Outcome, ScaleChange};
@@ -94,6 +95,7 @@ impl Report {
         status.conditions.clear();
         for metric in &mut status.metrics {
             (metric.current, metric.forecast, metric.upper, metric.replicas) = Default::default();
+            (metric.epistemic_spread, metric.aleatoric_spread) = Default::default();
         }
     }
 
@@ -216,7 +218,26 @@ fn metric_status(part: &MetricDecision, assessed: &Assessment, progress: &Progre
         .outlook
         .iter()
         .filter_map(|&(end, mean)| Some(OutlookPeriod { until: format_time(end), mean: shown(mean)? }));
+    let (done, count) = (summary.search.as_ref(), |count: u32| count.min(i32::MAX.unsigned_abs()));
+    let search = SearchStatus {
+        trials: done.map_or(0, |it| count(it.trials)),
+        guided: done.map_or(0, |it| count(it.guided)),
+        winner: done.map(|it| it.winner.clone()),
+        loss: done.and_then(|it| shown(it.loss)),
+        progress: progress.searched.and_then(shown),
+    };
+    let inputs = summary.inputs.iter().map(|it| InputStatus {
+        name: it.name.clone(),
+        used: it.used,
+        lead: it.lead.map(Span),
+        gain: it.gain.and_then(shown),
+        missing: it.missing,
+    });
     MetricStatus {
+        search: Some(search).filter(|search| *search != SearchStatus::default()),
+        inputs: inputs.collect(),
+        epistemic_spread: summary.spreads.and_then(|[epistemic, _]| shown(epistemic)),
+        aleatoric_spread: summary.spreads.and_then(|[_, aleatoric]| shown(aleatoric)),
         model: summary.model.to_string(),
         model_detail: summary.description.clone(),
         members: members.collect(),

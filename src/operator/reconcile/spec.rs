@@ -20,7 +20,9 @@ pub struct Spec {
 fn plan(object: &Object, process: &Process, subject: &Subject) -> Result<(Arc<Plan>, Option<SpecError>), SpecError> {
     let (spec, flaw) = WorkloadForecastSpec::salvage(&object.spec)?;
     let source = process.sources.client(&spec.source, &subject.namespace).ok();
-    Ok((Plan::new(spec, &subject.namespace, source.as_ref(), process.options.seed)?.into(), flaw))
+    let mut plan = Plan::new(spec, &subject.namespace, source.as_ref(), process.options.seed)?;
+    plan.rules.settings.request.clone_from(&object.retrain);
+    Ok((plan.into(), flaw))
 }
 
 impl Spec {
@@ -44,7 +46,7 @@ impl Spec {
 
     pub fn take_newest(&mut self, process: &Process, subject: &Subject) {
         let object = self.objects.borrow_and_update().clone();
-        if object.spec != self.object.spec {
+        if (&object.spec, &object.retrain) != (&self.object.spec, &self.object.retrain) {
             self.plan = plan(&object, process, subject);
         }
         self.object = object;

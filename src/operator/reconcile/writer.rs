@@ -10,7 +10,7 @@ use tokio::sync::{Notify, watch};
 use tokio::time::Instant;
 
 use crate::api::WorkloadForecastStatus;
-use crate::api::status::Condition;
+use crate::api::status::{Condition, MetricStatus};
 use crate::operator::cluster::{ApiError, kinds, patching};
 use crate::operator::context::Context;
 use crate::operator::lock;
@@ -153,7 +153,7 @@ impl StatusWriter {
     }
 }
 
-/// Whether a count, a model or a condition differs. Measurements alone do not count.
+/// Whether a count, a model, its search or a condition differs. Measurements alone do not count.
 fn differs_materially(old: &WorkloadForecastStatus, new: &WorkloadForecastStatus) -> bool {
     fn gist(condition: &Condition) -> Option<(&str, &str, &str)> {
         // A conflict's message names the other writer.
@@ -163,8 +163,10 @@ fn differs_materially(old: &WorkloadForecastStatus, new: &WorkloadForecastStatus
     let counts = |it: &WorkloadForecastStatus| {
         (it.observed_generation, it.current_replicas, it.desired_replicas, it.scaled_to_zero, it.lead_time)
     };
+    let quarters_done = |share: f64| (4.0 * share) as u8;
+    let search = |it: &MetricStatus| it.search.as_ref().map(|it| (it.trials, it.progress.map(quarters_done)));
     let [old_models, new_models] =
-        [old, new].map(|it| it.metrics.iter().map(|it| (&it.name, &it.model, &it.trained_at)));
+        [old, new].map(|it| it.metrics.iter().map(|it| (&it.name, &it.model, &it.trained_at, search(it))));
     counts(old) != counts(new)
         || old_models.ne(new_models)
         || old.conditions.iter().filter_map(gist).ne(new.conditions.iter().filter_map(gist))

@@ -11,7 +11,7 @@ use prometheus_client::metrics::MetricType::{self, Counter, Gauge};
 use prometheus_client::metrics::{counter::ConstCounter, gauge::ConstGauge, info::Info};
 use prometheus_client::registry::Registry;
 
-use crate::api::status::{self, MetricStatus, Totals};
+use crate::api::status::{self, InputStatus, MetricStatus, Totals};
 use crate::operator::context::Process;
 use crate::operator::lock;
 use crate::operator::telemetry::{Snapshot, TargetState, usage};
@@ -32,13 +32,24 @@ const PER_TARGET: [Family<Snapshot>; 7] = [
     ("last_decision_timestamp_seconds", "When the last decision was made", |it| unix(&it.status.decision_time)),
 ];
 
-const PER_METRIC: [Family<MetricStatus>; 6] = [
+const PER_METRIC: [Family<MetricStatus>; 11] = [
     ("demand", "Total demand now", |it| it.current),
     ("forecast", "The expected peak over the lead window", |it| it.forecast),
     ("upper_bound", "The calibrated bound on that peak", |it| it.upper),
     ("replica_capacity", "What one replica can serve", |it| it.per_replica),
     ("coverage_ratio", "The share of recent bounds that held", |it| it.coverage),
     ("history_samples", "Known samples in the history", |it| Some(it.samples_held.into())),
+    ("search_trials", "Candidates that the search has tried", |it| Some(it.search.as_ref()?.trials.into())),
+    ("search_loss_ratio", "The winner's loss over a trivial forecast's", |it| it.search.as_ref()?.loss),
+    ("search_progress_ratio", "The share done of the search under way", |it| it.search.as_ref()?.progress),
+    ("epistemic_spread", "The doubt about the peak that more history would remove", |it| it.epistemic_spread),
+    ("aleatoric_spread", "The doubt about the peak that is chance", |it| it.aleatoric_spread),
+];
+
+const PER_INPUT: [Family<InputStatus>; 3] = [
+    ("input_used", "1 if the model reads this series", |it| Some(it.used.into())),
+    ("input_gain_ratio", "The share of the validation error that it took away", |it| it.gain),
+    ("input_missing", "1 while its newest sample is unknown", |it| Some(it.missing.into())),
 ];
 
 const PER_SCALER: [Family<Totals>; 4] = [
@@ -134,6 +145,17 @@ fn encode_targets(out: &mut DescriptorEncoder, targets: &[(&TargetState, Snapsho
             it.status.metrics.iter().map(|metric| (vec![("metric", &*metric.name)], read(metric))).collect()
         })?;
     }
+    for (name, help, read) in PER_INPUT {
+        page.family(name, help, Gauge, &|_, it| {
+            let inputs = it.status.metrics.iter().flat_map(|metric| metric.inputs.iter().map(move |it| (metric, it)));
+            inputs.map(|(metric, it)| (vec![("metric", &*metric.name), ("input", &*it.name)], read(it))).collect()
+        })?;
+    }
+    page.family("search_winner", "1, with the hyperparameters that won the latest search", Gauge, &|_, it| {
+        let winners =
+            it.status.metrics.iter().filter_map(|it| Some((&*it.name, it.search.as_ref()?.winner.as_deref()?)));
+        winners.map(|(metric, winner)| (vec![("metric", metric), ("winner", winner)], Some(1.0))).collect()
+    })?;
     page.family("model_trained_timestamp_seconds", "When the model in use was trained", Gauge, &|_, it| {
         let metrics = it.status.metrics.iter();
         metrics.map(|it| (vec![("metric", &*it.name), ("model", &*it.model)], unix(&it.trained_at))).collect()
@@ -169,7 +191,8 @@ impl<'a> Page<'a, '_> {
                 let labels =
                     [vec![("namespace", &*state.subject.namespace), ("name", &*state.subject.name)], more].concat();
                 // The encoder does not escape, and a stored status may have been written by anyone.
-                let plain = |text: &str| text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-.".contains(&byte));
+                let plain =
+                    |text: &str| text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-., ".contains(&byte));
                 match (value.filter(|_| labels.iter().all(|(_, text)| plain(text))), kind) {
                     (Some(value), Counter) => ConstCounter::new(value).encode(family.encode_family(&labels)?)?,
                     (Some(value), _) => ConstGauge::new(value).encode(family.encode_family(&labels)?)?,

@@ -61,6 +61,7 @@ fn describe(state: &TargetState) -> live::Target {
             demand: or_empty(past.demand),
             forecast: or_empty(past.forecast),
             upper: or_empty(past.upper),
+            evidence: report::evidence(metric),
             members: metric.members.iter().map(|member| (member.name.clone(), member.weight)).collect(),
         }
     });

@@ -30,7 +30,14 @@ pub fn builder() -> std::thread::Builder {
 }
 
 /// Runs `job` for at most `limit`. Giving up the wait cancels it; `turn` is held until the thread has really ended.
-pub async fn run(job: TrainingJob, turn: Turn, limit: Duration, meter: &ThreadMeter) -> Result<Trained, String> {
+/// `progress` is told the share done.
+pub async fn run(
+    job: TrainingJob,
+    turn: Turn,
+    limit: Duration,
+    meter: &ThreadMeter,
+    progress: impl Fn(f64) + Send + Sync + 'static,
+) -> Result<Trained, String> {
     let cancel = CancelOnDrop(Arc::default());
     let (cancelled, meter, (sender, receiver)) = (cancel.0.clone(), meter.clone(), oneshot::channel());
     let work = move || {
@@ -39,7 +46,7 @@ pub async fn run(job: TrainingJob, turn: Turn, limit: Duration, meter: &ThreadMe
         if cfg!(target_os = "linux") {
             let _ = rustix::process::nice(NICENESS);
         }
-        let result = catch_unwind(AssertUnwindSafe(|| job.run(1, &cancelled, &|_| ()).map_err(|it| it.to_string())));
+        let result = catch_unwind(AssertUnwindSafe(|| job.run(1, &cancelled, &progress).map_err(|it| it.to_string())));
         let _ = sender.send(result.unwrap_or_else(|panic| Err(format!("training panicked: {}", panic_text(&*panic)))));
     };
     builder().spawn(work).map_err(|error| format!("no thread could be started: {error}"))?;

@@ -53,7 +53,7 @@ impl<'a> Forecaster<'a> {
         effort: &Effort,
     ) -> Result<Self, FitError> {
         let goal = Goal::Point(if protocol.recursive { 1 } else { protocol.horizon });
-        let model = models::fit(spec, training, &Task { goal, confidence: protocol.confidence }, effort)?;
+        let model = models::fit(spec, training, &Task::new(goal, protocol.confidence), effort)?;
         let confidences = [&[protocol.confidence], &protocol.levels[..]].concat();
         let mut forecaster = Self { model, protocol, confidences, margins: None };
         forecaster.margins = match protocol.threshold {
@@ -85,7 +85,7 @@ impl<'a> Forecaster<'a> {
     fn predict(&self, known: &History) -> Option<(Prediction, Option<Vec<f64>>)> {
         let (prediction, path) = if self.protocol.recursive {
             let path = self.feed_back(known)?;
-            (Prediction { point: *path.last()?, upper: None }, Some(path))
+            (Prediction::new(*path.last()?, None), Some(path))
         } else {
             let prediction = self.model().predict(known)?;
             (prediction, (self.protocol.horizon == 1).then(|| vec![prediction.point]))
@@ -122,7 +122,7 @@ impl<'a> Forecaster<'a> {
             let Some(last) = known.target.known().next_back().filter(|_| actual.is_finite()) else { continue };
             let (prediction, path) = self.predict(&known).unwrap_or_else(|| {
                 walk.fallbacks += 1;
-                (Prediction { point: last, upper: None }, Some(Vec::new()))
+                (Prediction::new(last, None), Some(Vec::new()))
             });
             let path = path.unwrap_or_else(|| self.model().path(&known));
             let bounds = self.uppers(&known, prediction);

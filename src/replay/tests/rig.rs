@@ -139,6 +139,7 @@ impl Scene {
             measures_lead_time: true,
             runs_live: true,
             metrics: vec![define("m", measure, capacity)],
+            inputs: Vec::new(),
         }
     }
 }

@@ -5,7 +5,7 @@ use serde::{Serialize, Serializer};
 
 use crate::series::Series;
 
-/// Lines over time, or dots against a share.
+/// Lines over time, or dots against a share or a count.
 #[derive(Default, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Chart {
@@ -14,6 +14,8 @@ pub struct Chart {
     dots: Vec<Dots>,
     /// What the two axes of a chart of dots measure.
     axes: Option<[&'static str; 2]>,
+    /// The dots lie against a count, and not a percentage.
+    of_counts: bool,
     in_percent: bool,
 }
 
@@ -65,7 +67,7 @@ struct Dots {
 
 #[derive(Serialize)]
 pub struct Dot {
-    /// A percentage.
+    /// A percentage, or a count.
     pub x: f64,
     pub y: f64,
     pub note: String,
@@ -110,6 +112,10 @@ impl Chart {
 
     pub fn scatter(across: &'static str, up: &'static str) -> Self {
         Self { axes: Some([across, up]), ..Self::default() }
+    }
+
+    pub fn of_counts(self) -> Self {
+        Self { of_counts: true, ..self }
     }
 
     pub fn in_percent(self) -> Self {

@@ -42,7 +42,7 @@ function drawAxes(chart, pen, width, height, ticks) {
   const y = (value) => bottom - ((value - ticks[0]) / (ticks.at(-1) - ticks[0])) * (bottom - top);
   const count = Math.max(2, (right - left) / 70);
   const across = chart.axes
-    ? numberTicks(from, to, count).filter((tick) => tick >= from && tick <= to).map((tick) => [tick, `${spellNumber(tick)}%`])
+    ? numberTicks(from, to, count).filter((tick) => tick >= from && tick <= to).map((tick) => [tick, `${spellNumber(tick)}${chart.ofCounts ? '' : '%'}`])
     : timeTicks(from, to, count);
   pen.fillStyle = cssColour('grid');
   ticks.forEach((tick) => pen.fillRect(left, Math.round(y(tick)), right - left, 1));

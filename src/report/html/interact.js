@@ -80,7 +80,7 @@ function pickDot(chart, x, y) {
   if (!all.length) return [];
   const [dots, point] = all.reduce((best, next) => (distance(next) <= distance(best) ? next : best));
   chart.picked.push([point.x, point.y, dots.colour]);
-  const values = [`${point.x.toFixed(2)}%`, point.y.toFixed(1)];
+  const values = chart.ofCounts ? [`${point.x}`, point.y.toFixed(3)] : [`${point.x.toFixed(2)}%`, point.y.toFixed(1)];
   const rows = chart.axes.map((name, axis) => element('div', '', name, element('b', '', values[axis])));
   return [element('div', '', swatch(dots.colour), dots.name), ...rows, element('div', 'note', point.note)];
 }

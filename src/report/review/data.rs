@@ -60,6 +60,8 @@ impl Review<'_> {
                 "members": result.members,
                 "trainings": result.trainings,
                 "adopted": result.models_adopted,
+                "search": result.summary.search,
+                "inputs": result.summary.inputs,
             },
             "cautions": self.cautions(),
             "manifest": self.manifest,

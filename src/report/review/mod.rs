@@ -5,9 +5,11 @@ mod page;
 mod text;
 mod verdict;
 
+use super::evidence::input_part;
 use super::terminal::percent;
 use crate::{
     control::Counts,
+    forecast::InputSummary,
     replay::{
         Tally,
         backtest::{Backtest, Setup},
@@ -89,6 +91,16 @@ impl Review<'_> {
             self.result.members.iter().map(|member| (member.name.clone(), member.weight)).collect();
         members.sort_by(|a, b| b.1.total_cmp(&a.1));
         members
+    }
+
+    /// What became of the series that the model was offered.
+    fn inputs_note(&self) -> Option<String> {
+        let describe = |input: &InputSummary| {
+            let name = input.name.replace(char::is_control, " ");
+            format!("{name} {}", input_part(input.used, input.lead, input.gain))
+        };
+        let inputs: Vec<String> = self.result.summary.inputs.iter().map(describe).collect();
+        (!inputs.is_empty()).then(|| format!("Inputs: {}.", inputs.join("; ")))
     }
 
     /// Reasons to read the figures with care.

@@ -46,6 +46,10 @@ impl Review<'_> {
                 (html::card("Figures", &self.scope(), &self.score_table()))
                 (html::card("Which models won", &self.model_note(), &html::weights(&self.members())))
             }
+            @if let Some(search) = &self.result.summary.search {
+                @let note = format!("The bound's loss on validation data, over that of the last value with a margin. The latest winner has {}.", search.winner);
+                (self.trials().card("The search", &note))
+            }
             @if let Some(manifest) = self.manifest {
                 (html::card("Do the same in a cluster", "Apply this WorkloadForecast.", &html! { pre { (manifest) } }))
             }
@@ -112,6 +116,16 @@ impl Review<'_> {
             .dotted("foresail", Colour::Foresail, vec![dot(&result.foresail, String::new())])
     }
 
+    fn trials(&self) -> Chart {
+        let mut lowest = f64::INFINITY;
+        let losses = (1..).zip(&self.result.trial_losses).filter(|(_, loss)| loss.is_finite());
+        let dots = losses.map(|(trial, &loss)| {
+            lowest = lowest.min(loss);
+            Dot { x: f64::from(trial), y: lowest, note: format!("This trial's own: {loss:.3}") }
+        });
+        Chart::scatter("trial", "best loss so far").of_counts().dotted("Best so far", Colour::Foresail, dots.collect())
+    }
+
     fn coverage(&self) -> Chart {
         let settings = &self.setup.settings;
         let (demand, goal) = (self.series(|point| point.demand), settings.task().goal);
@@ -160,6 +174,9 @@ impl Review<'_> {
     fn model_note(&self) -> String {
         let (result, summary) = (self.result, &self.result.summary);
         let trainings = format!("{} of {} trainings came into use", result.models_adopted, result.trainings);
-        format!("Mean weight in the forecast; {trainings}. At the end, {}: {}.", summary.model, summary.description)
+        let (model, detail, inputs) = (summary.model, &summary.description, self.inputs_note().unwrap_or_default());
+        format!("Mean weight in the forecast; {trainings}. At the end, {model}: {detail}. {inputs}")
+            .trim_end()
+            .to_owned()
     }
 }

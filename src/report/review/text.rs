@@ -63,6 +63,10 @@ impl Review<'_> {
             0 | 1 => result.summary.description.clone(),
             _ => format!("mean weights {}", weights.collect::<Vec<_>>().join(", ")),
         };
-        coverage.into_iter().chain([format!("Model {}: {model}.", result.summary.model)]).collect()
+        coverage
+            .into_iter()
+            .chain([format!("Model {}: {model}.", result.summary.model)])
+            .chain(self.inputs_note())
+            .collect()
     }
 }

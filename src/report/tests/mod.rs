@@ -52,6 +52,7 @@ fn live_target(samples: usize) -> live::Target {
         forecast: series(105.0),
         upper: series(120.0),
         members: vec![(HOSTILE.into(), 1.0)],
+        evidence: vec![("Winner", HOSTILE.into())],
     };
     live::Target {
         row: live::Row {

@@ -6,17 +6,17 @@
 
 mod recent;
 mod seasons;
+mod signal;
 
 use std::num::NonZeroU32;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::signal::{SIGNAL_WIDTH, Signal, SignalView};
 use super::options::{Options, Part};
-use crate::models::{Goal, History, file};
+use crate::models::{Goal, History, Task, file};
 use crate::series::{periods, stats};
 
-/// Samples that the recurrent members read.
-pub const SEQUENCE: usize = 32;
 /// The length of [`Inputs::side`].
 pub const WIDTH: usize = recent::WIDTH + seasons::WIDTH;
 /// The share of the whole history's noise in the unit, which keeps a calm spell from shrinking it to nothing.
@@ -53,11 +53,13 @@ impl LocalScale {
 pub struct Inputs {
     pub scale: LocalScale,
     /// The latest samples, oldest first. Gaps repeat the sample before them.
-    pub sequence: [f32; SEQUENCE],
+    pub sequence: Vec<f32>,
     /// Recent statistics, the calendar, and what followed this moment in earlier cycles.
     pub side: [f32; WIDTH],
     /// The median outcome that earlier cycles suggest, encoded: the seasonal rule's forecast.
     pub seasonal: f32,
+    /// One for each of [`Encoder::signals`].
+    pub signals: Vec<SignalView>,
 }
 
 /// The facts about a whole history that inputs depend on.
@@ -76,11 +78,25 @@ pub struct Encoder {
     /// The weight of a sample in the level, relative to the next newer one.
     #[serde(default = "recent::slowest_decay")]
     level_decay: f64,
+    /// The samples of [`Inputs::sequence`].
+    #[serde(default = "usual_length")]
+    pub length: u16,
+    /// The steps of the later windows.
+    #[serde(default, deserialize_with = "file::read_windows")]
+    pub later: Option<[usize; 2]>,
+    /// The other series that are read.
+    #[serde(default)]
+    pub signals: Vec<Signal>,
+}
+
+fn usual_length() -> u16 {
+    32
 }
 
 impl Encoder {
-    pub fn new(history: &History, goal: Goal, options: &Options) -> Self {
-        let series = history.target;
+    /// With no signal.
+    pub fn new(history: &History, task: &Task, options: &Options) -> Self {
+        let (series, Task { goal, later, .. }) = (history.target, *task);
         let seasonal = options.has(Part::SeasonalInputs);
         let periods = if seasonal && options.has(Part::OwnPeriods) { periods::find(series) } else { Vec::new() };
         let size = stats::mean(series.known().map(f64::abs)).unwrap_or(0.0);
@@ -92,6 +108,9 @@ impl Encoder {
             typical_level: size.max(1e-30),
             typical_change: change.max(1e-6 * size).max(1e-30),
             level_decay: recent::best_decay(series.values, goal),
+            length: usual_length(),
+            later,
+            signals: Vec::new(),
         }
     }
 
@@ -103,11 +122,15 @@ impl Encoder {
         let level = recent::level(values, self.level_decay).unwrap_or(spans[0].mean);
         let scale = LocalScale { level, unit: UNIT_IN_CHANGES * (noise + NOISE_FLOOR * self.typical_change) };
 
-        let sequence = recent::sequence(values, &scale);
+        let sequence = recent::sequence(values, self.length.into(), &scale);
         let mut side = Vec::with_capacity(WIDTH);
         recent::describe(self, &scale, &spans, &sequence, &mut side);
         let suggestion = if self.seasonal { seasons::describe(self, history, &scale, &mut side) } else { 0.0 };
         side.resize(WIDTH, 0.0);
-        Some(Inputs { scale, sequence, side: side.try_into().ok()?, seasonal: suggestion })
+        let [near, far] = self.later.unwrap_or([self.goal.steps(); 2]);
+        let view =
+            |signal: &Signal| signal.view(history, &scale, level.min(spans[0].mean), [self.goal.steps(), near, far]);
+        let signals = self.signals.iter().map(view).collect();
+        Some(Inputs { scale, sequence, side: side.try_into().ok()?, seasonal: suggestion, signals })
     }
 }

@@ -1,6 +1,6 @@
 //! Inputs from the last few hours.
 
-use super::{Encoder, LocalScale, SEQUENCE};
+use super::{Encoder, LocalScale};
 use crate::models::Goal;
 use crate::models::sampling::spread_over;
 use crate::series::stats;
@@ -75,25 +75,21 @@ pub fn best_decay(values: &[f64], goal: Goal) -> f64 {
     scatters.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map_or_else(slowest_decay, |(_, decay)| decay)
 }
 
-pub fn sequence(values: &[f64], scale: &LocalScale) -> [f32; SEQUENCE] {
-    let mut last = 0.0;
-    std::array::from_fn(|position| {
-        let value = (values.len() + position).checked_sub(SEQUENCE).map(|index| values[index]);
+/// The last `length` samples, and at least those that the side inputs have one by one.
+pub fn sequence(values: &[f64], length: usize, scale: &LocalScale) -> Vec<f32> {
+    let (length, mut last) = (length.max(LAGS), 0.0);
+    let encode = |position: usize| {
+        let value = (values.len() + position).checked_sub(length).map(|index| values[index]);
         if let Some(value) = value.filter(|value| value.is_finite()) {
             last = scale.encode(value);
         }
         last
-    })
+    };
+    (0..length).map(encode).collect()
 }
 
-pub fn describe(
-    encoder: &Encoder,
-    scale: &LocalScale,
-    spans: &[Span; 3],
-    sequence: &[f32; SEQUENCE],
-    side: &mut Vec<f32>,
-) {
-    side.extend(&sequence[SEQUENCE - LAGS..]);
+pub fn describe(encoder: &Encoder, scale: &LocalScale, spans: &[Span; 3], sequence: &[f32], side: &mut Vec<f32>) {
+    side.extend(&sequence[sequence.len() - LAGS..]);
     for span in spans {
         side.extend([
             scale.encode(span.mean),

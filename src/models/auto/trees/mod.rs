@@ -56,7 +56,8 @@ impl Forest {
         effort: &Effort,
     ) -> Result<Self, FitError> {
         let examples = table.examples;
-        let base = weighted_quantile(&mut examples.iter().map(|it| (it.target, it.weight)).collect::<Vec<_>>(), level);
+        let base =
+            weighted_quantile(&mut examples.iter().map(|it| (it.target(), it.weight)).collect::<Vec<_>>(), level);
         let mut forest = Self { base, exact: Vec::new(), trees: Vec::new() };
         forest.boost(table, level, count, (TOTAL_STEP / count as f32).min(0.3), random, effort)?;
         Ok(forest)
@@ -97,7 +98,7 @@ impl Forest {
             effort.check_cancelled()?;
             let share = (ROWS_PER_TREE as f32 / examples.len() as f32).min(0.6);
             let rows: Vec<usize> = (0..examples.len()).filter(|_| random.random::<f32>() < share).collect();
-            let gradient = |row: usize| level - f32::from(examples[row].target <= estimates[row]);
+            let gradient = |row: usize| level - f32::from(examples[row].target() <= estimates[row]);
             let gradients: Vec<Sums> = rows.iter().map(|&row| Sums::of(gradient(row), examples[row].weight)).collect();
             let inputs: Vec<usize> = table.varying.choose_multiple(random, INPUTS_PER_TREE).copied().collect();
             let mut tree = ExactTree { splits: table.grow(&rows, &gradients, &inputs, fewest), leaves: [0.0; LEAVES] };
@@ -105,7 +106,7 @@ impl Forest {
             let leaves: Vec<usize> = examples.iter().map(|example| tree.leaf(&example.inputs.side)).collect();
             let mut residuals: [Vec<(f32, f32)>; LEAVES] = Default::default();
             for &row in &rows {
-                residuals[leaves[row]].push((examples[row].target - estimates[row], examples[row].weight));
+                residuals[leaves[row]].push((examples[row].target() - estimates[row], examples[row].weight));
             }
             tree.leaves = residuals.map(|mut residuals| step * weighted_quantile(&mut residuals, level));
             let tree = Tree::new(&tree, step);
@@ -242,13 +243,18 @@ impl<'a> Binned<'a> {
 mod tests {
     use rand::SeedableRng;
 
-    use super::super::inputs::{Inputs, LocalScale, SEQUENCE};
+    use super::super::inputs::{Inputs, LocalScale};
     use super::*;
 
     fn example(side: [f32; WIDTH], target: f32) -> Example {
-        let inputs =
-            Inputs { scale: LocalScale { level: 0.0, unit: 1.0 }, sequence: [0.0; SEQUENCE], side, seasonal: 0.0 };
-        Example { inputs, target, weight: 1.0 }
+        let inputs = Inputs {
+            scale: LocalScale { level: 0.0, unit: 1.0 },
+            sequence: Vec::new(),
+            side,
+            seasonal: 0.0,
+            signals: Vec::new(),
+        };
+        Example { inputs, targets: [target; 3], weight: 1.0, step: 0 }
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! The encoder, the decoder that feeds on its own forecasts, and the output network.
 
 use candle_core::{Result, Tensor, bail};
+use candle_nn::Module;
 use serde::{Deserialize, Serialize};
 
 use crate::models::neural::design::{Answer, Design, Points, rate_for};
@@ -53,7 +54,8 @@ impl EncoderDecoder {
     pub fn parameters_with(&self, units: usize) -> usize {
         let recurrent: usize =
             self.inputs(units).into_iter().flatten().map(|inputs| self.cell.parameters(inputs, units)).sum();
-        recurrent + (units + 1) * units + (units + self.window.transform.side_inputs() + HIDDEN + 4) * (HIDDEN + 1)
+        let features = units + self.window.transform.side_inputs();
+        recurrent + (units + 1) * units + (features + HIDDEN + 4) * (HIDDEN + self.window.quantiles().max(1))
     }
 
     /// The output network: two PReLU layers and a sigmoid.
@@ -81,7 +83,8 @@ impl EncoderDecoder {
             states.push(state);
         }
         let summary = hidden(&states[self.layers - 1])?;
-        let upper = layers.bound.as_ref().map(|bound| bound.forward(&inputs.beside(summary.clone())?)).transpose()?;
+        let quantiles =
+            layers.bound.as_ref().map(|bound| bound.forward(&inputs.beside(summary.clone())?)).transpose()?;
 
         let mut previous = inputs.sequence.get_on_dim(1, self.window.length - 1)?.narrow(1, 0, 1)?.contiguous()?;
         let (mut top, mut path) = (summary.clone(), Vec::new());
@@ -98,7 +101,7 @@ impl EncoderDecoder {
             previous = self.read_out(layers, inputs.beside(top.clone())?)?;
             path.push(previous.clone());
         }
-        Ok(Points { path: Tensor::cat(&path, 1)?, upper })
+        Ok(Points { path: Tensor::cat(&path, 1)?, quantiles })
     }
 }
 
@@ -121,7 +124,8 @@ impl Architecture for EncoderDecoder {
         }
         let output = Dense::output(builder, "output", HIDDEN, 1)?;
         let steepness = builder.matrix("output.steepness", 1, 1, |_, _, _| 1.0)?;
-        let bound = window.has_bound().then(|| Dense::output(builder, "bound", features, 1)).transpose()?;
+        let bound =
+            window.has_bound().then(|| Dense::output(builder, "bound", features, window.quantiles())).transpose()?;
         Ok(Layers { encoder, decoder, attention, hidden, output, steepness, bound })
     }
 }
@@ -160,14 +164,14 @@ impl Design for EncoderDecoder {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::models::neural::tests::{PEAK, POINT, assert_gradients, window};
+    use crate::models::neural::tests::{POINT, SCALING, assert_gradients, window};
     use crate::nn::Network;
 
     #[test]
     fn gradients_match_finite_differences_and_the_size_is_not_understated() {
         for (task, plain, cell, attend, layers) in [
             (POINT, true, Cell::Lstm, true, 1),
-            (PEAK, false, Cell::Lstm, true, 2),
+            (SCALING, false, Cell::Lstm, true, 2),
             (POINT, false, Cell::Gru, false, 2),
             (POINT, false, Cell::Rnn, true, 2),
         ] {

@@ -16,7 +16,7 @@ use super::stack::Stack;
 use super::transform::{Transform, TransformOptions};
 use super::tuning::Tuning;
 use super::window::{LONGEST_PATH, Window};
-use crate::models::{Effort, FitError, Fitted, Goal, History, Prediction, Task};
+use crate::models::{Effort, FitError, Fitted, Goal, History, InputUse, Prediction, Task};
 use crate::nn::{Network, Random};
 use crate::tune::{Candidate, Space, TrialRecord};
 
@@ -88,6 +88,10 @@ impl Fitted for GruModel {
     fn describe(&self) -> String {
         let design = self.predictor.design();
         format!("{} of {} series", design.describe(), 1 + design.window.transform.others.len())
+    }
+
+    fn inputs(&self) -> Vec<InputUse> {
+        (0..self.predictor.window().transform.others.len()).map(|column| InputUse { column, evidence: None }).collect()
     }
 
     fn trials(&self) -> &[TrialRecord] {

@@ -9,16 +9,15 @@ use serde::{Deserialize, Serialize};
 
 use self::network::Hybrid;
 pub use self::options::Options;
-use self::options::{Covariance, Output};
-use super::limits::{choices, storable_units};
-use super::networks::{Distribution, Head};
+use super::limits::storable_units;
+use super::networks::{Distribution, Head, SPREAD_NAMES};
 use super::predictor::Predictor;
 use super::transform::{Transform, TransformOptions, extent};
 use super::tuning::Tuning;
 use super::window::{ScaledHistory, Window};
 use crate::models::{Effort, FitError, Fitted, History, ModelKind, Prediction, Task};
 use crate::nn::{Cell, Correlated};
-use crate::tune::{Candidate, Space, TrialRecord};
+use crate::tune::{Candidate, TrialRecord};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct HbnnModel {
@@ -34,25 +33,14 @@ pub fn fit(
     task: &Task,
     effort: &Effort,
 ) -> Result<HbnnModel, FitError> {
-    let head = match (options.output, kind, options.covariance) {
-        (Output::Point, ..) => Head::Point,
-        (_, ModelKind::Lstmd, _) => Head::Gaussian,
-        (.., Covariance::Diagonal) => Head::Diagonal,
-        (.., Covariance::Full) => Head::Full,
-    };
+    let head = options.head(kind);
     let wanted =
         TransformOptions { plain: options.plain.then_some((-1.0, 1.0)), proportional: false, other_series: false };
     let transform = Transform::new(history, task, wanted);
-    let space = Space::default()
-        .choice("length", choices(options.length, &[12, 24, 48, 72, 144]))
-        .choice("filters", choices(options.filters, &[8, 16, 32]))
-        .choice("units", choices(options.units, &[8, 16, 32]))
-        .choice("batch", choices(options.batch, &[32, 64, 128]));
     let first = Candidate::from([("length", 24.0), ("filters", 16.0), ("units", 16.0), ("batch", 64.0)]);
-    let tuning = Tuning::new(history, effort, space, options.search, first, options.work);
+    let tuning = Tuning::new(history, effort, options.space(), options.search, first, options.work);
 
-    let kernel = options.kernel.map_or(5, usize::from);
-    let dense_units = options.dense_units.map_or(if head == Head::Full { 8 } else { 32 }, usize::from);
+    let (kernel, dense_units) = (options.kernel(), options.dense_units(head));
     let mut predictor = tuning.run(|candidate| {
         let window = Window { transform: transform.clone(), task: *task, length: candidate.count("length"), path: 0 };
         let (filters, mut units) = (candidate.count("filters"), candidate.count("units"));
@@ -78,16 +66,16 @@ impl HbnnModel {
         let design = Some(self.predictor.design()).filter(|design| design.head != Head::Point)?;
         let inputs = ScaledHistory::latest(&design.window, history)?;
         let (distribution, level) =
-            (self.predictor.network.layers().distributions(&inputs).ok()?.pop()?, inputs.levels[0]);
+            (self.predictor.network.layers().distributions(&inputs).ok()?.pop()?.swap_remove(0), inputs.levels[0]);
         Some((distribution, move |output| design.window.transform.decode(level, output)))
     }
 }
 
 impl Fitted for HbnnModel {
     fn predict(&self, history: &History) -> Option<Prediction> {
-        let Prediction { point, upper } = self.predictor.predict(history)?;
-        let fixed = self.margin.map(|margin| point + margin).filter(|upper| upper.is_finite());
-        Some(Prediction { point, upper: upper.or(fixed) })
+        let prediction = self.predictor.predict(history)?;
+        let fixed = self.margin.map(|margin| prediction.point + margin).filter(|upper| upper.is_finite());
+        Some(Prediction { upper: prediction.upper.or(fixed), ..prediction })
     }
 
     fn refresh(&mut self, history: &History, fresh: usize, effort: &Effort) -> Result<(), FitError> {
@@ -106,9 +94,8 @@ impl Fitted for HbnnModel {
 
     fn facts(&self, history: &History) -> Vec<(&'static str, f64)> {
         let mut facts = self.predictor.facts();
-        if let Some((distribution, decode)) = self.distribution(history) {
-            facts.extend(distribution.spreads(decode));
-        }
+        let spreads = self.predict(history).and_then(|prediction| prediction.spreads);
+        facts.extend(SPREAD_NAMES.into_iter().zip(spreads.into_iter().flatten()));
         facts
     }
 

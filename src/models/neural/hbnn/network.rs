@@ -29,10 +29,12 @@ impl Architecture for Hybrid {
         self.window.check()?;
         let Self { head, filters, kernel, units, dense_units, .. } = *self;
         let (channels, side) = (self.window.transform.channels(), Side::Beside(self.window.transform.side_inputs()));
+        // The point model has no quantile to give of a later window.
+        let outcomes = if head == Head::Point { 1 } else { 1 + self.window.later().count() };
         let least_spread = LEAST_SPREAD;
         HybridLayers::new(
             builder,
-            HybridSizes { channels, filters, kernel, units, side, head, dense_units, least_spread },
+            HybridSizes { channels, filters, kernel, units, side, head, dense_units, outcomes, least_spread },
         )
     }
 }
@@ -57,7 +59,10 @@ impl Design for Hybrid {
         let (mean, spread) = layers.forward(&batch.inputs, Some(random))?;
         let misfit = match self.head {
             Head::Point => loss::mean_squared(&mean, &batch.outcome)?,
-            _ => loss::gaussian(&mean, &spread, &batch.outcome)?,
+            _ => {
+                let outcomes: Vec<&Tensor> = std::iter::once(&batch.outcome).chain(&batch.later).collect();
+                loss::gaussian(&mean, &spread, &Tensor::cat(&outcomes, 1)?)?
+            }
         };
         match layers.divergence()? {
             Some(divergence) => misfit + (divergence / examples as f64)?,
@@ -66,9 +71,14 @@ impl Design for Hybrid {
     }
 
     fn answers(&self, layers: &HybridLayers, inputs: &Inputs) -> Result<Vec<Answer>> {
-        let answer = |distribution: Distribution| Answer {
-            path: vec![distribution.mean as f32],
-            upper: (self.head != Head::Point).then(|| distribution.quantile(self.window.task.confidence) as f32),
+        let answer = |outcomes: Vec<Distribution>| {
+            let (goal, is_gaussian) = (&outcomes[0], self.head != Head::Point);
+            Answer {
+                path: vec![goal.mean as f32],
+                upper: is_gaussian.then(|| goal.quantile(self.window.task.confidence) as f32),
+                later: Distribution::later(&outcomes),
+                spread_to: is_gaussian.then(|| goal.spread_to()),
+            }
         };
         Ok(layers.distributions(inputs)?.into_iter().map(answer).collect())
     }
@@ -77,12 +87,12 @@ impl Design for Hybrid {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::models::neural::tests::{POINT, assert_gradients, window};
+    use crate::models::neural::tests::{POINT, SCALING, assert_gradients, window};
 
     #[test]
     fn gradients_match_finite_differences() {
         for head in [Head::Point, Head::Gaussian, Head::Diagonal, Head::Full] {
-            let window = window(POINT, 6, 0, head == Head::Full);
+            let window = window(if head == Head::Diagonal { SCALING } else { POINT }, 6, 0, head == Head::Full);
             assert_gradients(Hybrid { window, head, filters: 3, kernel: 3, units: 4, dense_units: 5 });
         }
     }

@@ -3,9 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::models::FitError;
-use crate::models::neural::limits::Limits;
-use crate::tune::Strategy;
+use crate::models::neural::limits::{Limits, choices};
+use crate::models::neural::networks::Head;
+use crate::models::{FitError, ModelKind};
+use crate::tune::{Space, Strategy};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
@@ -90,6 +91,32 @@ impl Default for Options {
 }
 
 impl Options {
+    /// The last layers of the model `kind`.
+    pub fn head(&self, kind: ModelKind) -> Head {
+        match (self.output, kind, self.covariance) {
+            (Output::Point, ..) => Head::Point,
+            (_, ModelKind::Lstmd, _) => Head::Gaussian,
+            (.., Covariance::Diagonal) => Head::Diagonal,
+            (.., Covariance::Full) => Head::Full,
+        }
+    }
+
+    pub fn space(&self) -> Space {
+        Space::default()
+            .choice("length", choices(self.length, &[12, 24, 48, 72, 144]))
+            .choice("filters", choices(self.filters, &[8, 16, 32]))
+            .choice("units", choices(self.units, &[8, 16, 32]))
+            .choice("batch", choices(self.batch, &[32, 64, 128]))
+    }
+
+    pub fn kernel(&self) -> usize {
+        self.kernel.map_or(5, usize::from)
+    }
+
+    pub fn dense_units(&self, head: Head) -> usize {
+        self.dense_units.map_or(if head == Head::Full { 8 } else { 32 }, usize::from)
+    }
+
     pub fn check(&self) -> Result<(), FitError> {
         let limits = Limits("hbnn");
         limits.within("threshold", self.threshold, 0.0..=10.0)?;

@@ -1,13 +1,17 @@
 //! Conv1D, LSTM, a Bayesian or plain dense layer, and the output: the network of `hbnn`, of `lstmd` and of `auto`'s `hbnn`.
 
 use candle_core::{Result, Tensor};
+use candle_nn::Module;
 use rand::SeedableRng;
 use serde::{Deserialize, Serialize};
 use statrs::function::erf::erf_inv;
 
 use super::side::{self, Inputs, Side};
+use crate::models::LATER_LEVELS;
 use crate::nn::{self, Activation, Builder, Cell, Conv1d, Correlated, Dense, Random, Recurrent, Variational, loss};
 
+/// The names that JSON output has for the epistemic and the aleatoric spread.
+pub const SPREAD_NAMES: [&str; 2] = ["epistemicSpread", "aleatoricSpread"];
 /// Draws of the weights behind each prediction.
 const DRAWS: usize = 32;
 
@@ -35,10 +39,15 @@ pub struct Distribution {
 }
 
 impl Distribution {
-    /// Both spreads in the units that `decode` gives, with the names that JSON output has for them.
-    pub fn spreads(&self, decode: impl Fn(f64) -> f64) -> [(&'static str, f64); 2] {
-        [("epistemicSpread", self.epistemic), ("aleatoricSpread", self.aleatoric)]
-            .map(|(name, spread)| (name, decode(self.mean + spread) - decode(self.mean)))
+    /// The values that lie an epistemic and an aleatoric spread above the mean.
+    pub fn spread_to(&self) -> [f32; 2] {
+        [self.epistemic, self.aleatoric].map(|spread| (self.mean + spread) as f32)
+    }
+
+    /// The median and the high of each later window, from the distributions of a task's outcomes.
+    pub fn later(outcomes: &[Self]) -> Option<[[f32; 2]; 2]> {
+        let [_, near, far] = outcomes else { return None };
+        Some([near, far].map(|it| LATER_LEVELS.map(|level| it.quantile(level.into()) as f32)))
     }
 
     /// The quantile of the Gaussian with this mean and both spreads.
@@ -57,6 +66,8 @@ pub struct HybridSizes {
     pub side: Side,
     pub head: Head,
     pub dense_units: usize,
+    /// The outcomes that get a distribution each.
+    pub outcomes: usize,
     /// Added to every predicted spread.
     pub least_spread: f64,
 }
@@ -77,13 +88,14 @@ pub struct HybridLayers {
     output: Dense,
     shortcut: Option<Dense>,
     dense_units: usize,
+    outcomes: usize,
     /// `None` if no spread is predicted.
     least_spread: Option<f64>,
 }
 
 impl HybridLayers {
     pub fn new(builder: &mut Builder, sizes: HybridSizes) -> Result<Self> {
-        let HybridSizes { channels, filters, kernel, units, side, head, dense_units, least_spread } = sizes;
+        let HybridSizes { channels, filters, kernel, units, side, head, dense_units, outcomes, least_spread } = sizes;
         let convolution = Conv1d::new(builder, "convolution", channels, filters, kernel)?;
         let lstm = Recurrent::new(builder, "lstm", Cell::Lstm, filters, units)?;
         let (mixing, features) = side.mixing(builder, units)?;
@@ -94,13 +106,14 @@ impl HybridLayers {
             Head::Diagonal => Hidden::Diagonal(Variational::new(builder, "hidden", features, dense_units)?),
             Head::Full => Hidden::Full(Correlated::new(builder, "hidden", features, dense_units)?),
         };
-        let (outputs, least_spread) = if head == Head::Point { (1, None) } else { (2, Some(least_spread)) };
+        let (outputs, least_spread) =
+            if head == Head::Point { (outcomes, None) } else { (2 * outcomes, Some(least_spread)) };
         let output = Dense::output(builder, "output", dense_units, outputs)?;
         let shortcut = side.shortcut(builder, outputs)?;
-        Ok(Self { convolution, lstm, mixing, hidden, output, shortcut, dense_units, least_spread })
+        Ok(Self { convolution, lstm, mixing, hidden, output, shortcut, dense_units, outcomes, least_spread })
     }
 
-    /// The means and spreads, each `(batch, 1)`. With `random` the Bayesian weights are drawn; without, their means are used.
+    /// The means and spreads, each `(batch, outcomes)`. With `random` the Bayesian weights are drawn; without, their means are used.
     pub fn forward(&self, inputs: &Inputs, random: Option<&mut Random>) -> Result<(Tensor, Tensor)> {
         let features = self.features(inputs)?;
         let sums = match (&self.hidden, random) {
@@ -127,8 +140,8 @@ impl HybridLayers {
         }
     }
 
-    /// The distribution at each moment, over many draws of the weights.
-    pub fn distributions(&self, inputs: &Inputs) -> Result<Vec<Distribution>> {
+    /// For each moment, the distribution of each outcome over many draws of the weights.
+    pub fn distributions(&self, inputs: &Inputs) -> Result<Vec<Vec<Distribution>>> {
         let features = self.features(inputs)?;
         // The same draws every time make a prediction repeat; mirrored pairs keep their mean at zero.
         let noise = |width: usize| {
@@ -138,32 +151,36 @@ impl HybridLayers {
         // (batch, draws, dense units)
         let sums = match &self.hidden {
             Hidden::Plain(dense) => dense.forward(&features.unsqueeze(1)?)?,
-            Hidden::Diagonal(bayesian) => bayesian.forward(&features.unsqueeze(1)?, &noise(self.dense_units)?)?,
+            Hidden::Diagonal(bayesian) => bayesian.draws(&features, &nn::values(&noise(self.dense_units)?)?)?,
             Hidden::Full(bayesian) => bayesian.forward(&features, &noise(bayesian.weight_count())?)?,
         };
         let ((means, spreads), draws) = (self.gaussians(&sums, inputs)?, sums.dim(1)?);
-        let distribution = |(means, spreads): (&[f32], &[f32])| {
-            let mean = means.iter().map(|&mean| f64::from(mean)).sum::<f64>() / draws as f64;
-            let root_mean_square = |values: &[f32], about: f64| {
-                (values.iter().map(|&value| (f64::from(value) - about).powi(2)).sum::<f64>() / draws as f64).sqrt()
+        let (means, spreads) = (nn::values(&means)?, nn::values(&spreads)?);
+        let distribution = |moment: usize, outcome: usize| {
+            let mean_of = |values: &[f32], term: &dyn Fn(f64) -> f64| {
+                let at = |draw| f64::from(values[(moment * draws + draw) * self.outcomes + outcome]);
+                (0..draws).map(|draw| term(at(draw))).sum::<f64>() / draws as f64
             };
-            Distribution { mean, epistemic: root_mean_square(means, mean), aleatoric: root_mean_square(spreads, 0.0) }
+            let mean = mean_of(&means, &|value| value);
+            let epistemic = mean_of(&means, &|value| (value - mean).powi(2)).sqrt();
+            Distribution { mean, epistemic, aleatoric: mean_of(&spreads, &|value| value.powi(2)).sqrt() }
         };
-        Ok(nn::values(&means)?.chunks(draws).zip(nn::values(&spreads)?.chunks(draws)).map(distribution).collect())
+        let of_moment = |moment| (0..self.outcomes).map(|outcome| distribution(moment, outcome)).collect();
+        Ok((0..sums.dim(0)?).map(of_moment).collect())
     }
 
     fn features(&self, inputs: &Inputs) -> Result<Tensor> {
         side::features(self.mixing.as_ref(), self.lstm.last(&self.convolution.forward(&inputs.sequence)?)?, inputs)
     }
 
-    /// The means and spreads, each `(.., 1)`, that follow from the hidden layer's sums.
+    /// The means and spreads, each `(.., outcomes)`, that follow from the hidden layer's sums.
     fn gaussians(&self, sums: &Tensor, inputs: &Inputs) -> Result<(Tensor, Tensor)> {
         let outputs = side::add_shortcut(self.shortcut.as_ref(), self.output.forward(&sums.relu()?)?, inputs)?;
         let last = sums.rank() - 1;
-        let mean = outputs.narrow(last, 0, 1)?;
+        let mean = outputs.narrow(last, 0, self.outcomes)?;
         let spread = match self.least_spread {
             None => mean.zeros_like()?,
-            Some(least) => (loss::softplus(&outputs.narrow(last, 1, 1)?)? + least)?,
+            Some(least) => (loss::softplus(&outputs.narrow(last, self.outcomes, self.outcomes)?)? + least)?,
         };
         Ok((mean, spread))
     }

@@ -6,6 +6,6 @@ mod hybrid;
 mod side;
 mod stack;
 
-pub use hybrid::{Distribution, Head, HybridLayers, HybridSizes};
+pub use hybrid::{Distribution, Head, HybridLayers, HybridSizes, SPREAD_NAMES};
 pub use side::{Inputs, Side};
 pub use stack::{StackLayers, StackSizes, layer_inputs, recurrent_layers};

@@ -1,6 +1,7 @@
 //! Inputs that are no sequence, such as the time of day, and the ways in which they reach a network's outputs.
 
 use candle_core::{Result, Tensor};
+use candle_nn::Module;
 
 use crate::nn::{Activation, Builder, Dense};
 

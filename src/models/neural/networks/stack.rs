@@ -1,6 +1,7 @@
 //! Stacked recurrent layers under one linear layer: the network of `lstm`, of `gru` and of `auto`'s `lstm`.
 
 use candle_core::{Result, Tensor, bail};
+use candle_nn::Module;
 
 use super::side::{self, Inputs, Side};
 use crate::models::neural::limits::MOST_LAYERS;

@@ -1,28 +1,24 @@
-//! The state of one metric's forecast, and when it needs training.
+//! The state of one metric's forecast.
+
+mod summary;
+mod training;
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::feedback::Feedback;
 use super::filter::SampleFilter;
-use super::horizons::HorizonModels;
-use super::job::{Fit, refresh_interval};
-use super::peaks::{Expected, Peaks};
+use super::learned::{LastSearch, Learned};
+use super::peaks::Expected;
 use super::reach::Reach;
 use super::samples::Samples;
-use super::{Arrivals, Cause, Forecast, Later, Member, Settings, Summary, Trained, TrainingJob, cycles};
+use super::{Arrivals, Forecast, Later, Member, Settings, cycles};
+use crate::models::History;
 use crate::models::file::{self, FileError};
-use crate::models::{self, ModelKind};
 use crate::series::duration::HOUR;
 use crate::series::{SeriesView, periods};
 
 /// Backfilled samples from which the margin of the untrained forecast is learned.
 const WARM_UP_SAMPLES: usize = 240;
-/// Samples to wait after training that failed or never came back.
-const RETRY_SAMPLES: i64 = 15;
-/// The fewest samples between two fits for drift.
-const DRIFT_SAMPLES: i64 = 240;
 /// Steps without a known sample after which the calendar is consulted, and after which a forecast has lapsed.
 const BLIND_STEPS: i64 = 3;
 const LAPSED_STEPS: i64 = 4;
@@ -32,47 +28,6 @@ const WIDEST_MARGIN: f64 = 0.5;
 const SPIKE_MARGIN: f64 = 0.1;
 /// Seconds between searches for peaks that come by the calendar.
 const PEAK_SEARCH: i64 = HOUR;
-
-/// The latest full fit, whether its model came into use or not.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(from = "(i64, usize)", into = "(i64, usize)")]
-enum LastSearch {
-    /// There has been none since the start, or since the calendar changed. It is stored as one on no samples.
-    #[default]
-    NoneWithThisCalendar,
-    /// With the time of the newest sample then, and the number of known samples.
-    Done { at: i64, samples: usize },
-}
-
-impl From<(i64, usize)> for LastSearch {
-    fn from((at, samples): (i64, usize)) -> Self {
-        if samples == 0 { Self::NoneWithThisCalendar } else { Self::Done { at, samples } }
-    }
-}
-
-impl From<LastSearch> for (i64, usize) {
-    fn from(search: LastSearch) -> Self {
-        match search {
-            LastSearch::NoneWithThisCalendar => (0, 0),
-            LastSearch::Done { at, samples } => (at, samples.max(1)),
-        }
-    }
-}
-
-/// What outlives the process. The samples do not: they are fetched again.
-#[derive(Clone, Default, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Learned {
-    fit: Option<Fit>,
-    #[serde(rename = "track")]
-    feedback: Feedback,
-    last_search: LastSearch,
-    outlook: Vec<(i64, f64)>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    horizons: Option<Arc<HorizonModels>>,
-    #[serde(default)]
-    peaks: Peaks,
-}
 
 /// One metric's forecaster.
 #[derive(Clone)]
@@ -107,11 +62,11 @@ impl Forecaster {
     pub fn reconfigure(&mut self, settings: Settings) -> bool {
         let old = std::mem::replace(&mut self.settings, settings);
         let new = &self.settings;
-        if old.model != new.model {
+        if (&old.model, old.trials, &old.request, &old.inputs) != (&new.model, new.trials, &new.request, &new.inputs) {
             self.no_training_until = i64::MIN;
         }
-        let reload = (old.step, old.history, &old.calendar.excluded, old.model.uses_other_series())
-            != (new.step, new.history, &new.calendar.excluded, new.model.uses_other_series());
+        let reload = (old.step, old.history, &old.calendar.excluded, &old.inputs)
+            != (new.step, new.history, &new.calendar.excluded, &new.inputs);
         if old.calendar != new.calendar {
             (self.learned.last_search, self.expected) = (LastSearch::NoneWithThisCalendar, None);
         }
@@ -194,6 +149,13 @@ impl Forecaster {
         self.update_forecast();
     }
 
+    /// Takes samples of the other series that have come after the one at `time` was given.
+    pub fn complete_inputs(&mut self, time: i64, others: &[f64]) {
+        if self.samples.complete_others(time, others) {
+            self.update_forecast();
+        }
+    }
+
     /// Notes that the sample at `time`, which is about to be given as unknown, was more than `served`.
     pub fn exceeded(&mut self, time: i64, served: f64) {
         self.learned.feedback.exceeded(time, served);
@@ -210,7 +172,7 @@ impl Forecaster {
         // Larger values are not demand, and would overflow the networks' single precision.
         let value = if value.abs() < 1e30 { value } else { f64::NAN };
         let previous = self.latest().unwrap_or(time);
-        let others = if self.settings.model.uses_other_series() { others } else { &[] };
+        let others = &others[..others.len().min(self.settings.inputs.len())];
         self.filter.admit(&self.settings, &mut self.samples, (time, value), others, expected);
         // An excluded period is real demand while it lasts, and is forgotten when it ends.
         for period in self.settings.calendar.excluded.iter().filter(|it| previous < it.end && it.end <= time) {
@@ -227,11 +189,17 @@ impl Forecaster {
     fn update_forecast(&mut self) {
         let (task, reach) = (self.settings.task(), Reach::of(self.samples.view()));
         let Learned { fit, feedback, horizons, .. } = &mut self.learned;
-        let horizons = horizons.as_ref().filter(|_| self.settings.horizons().is_some());
         let made = self.samples.with_history(&self.settings.calendar, |history| {
+            let others = fit.as_ref().map(|fit| fit.others(history, &self.settings.inputs)).unwrap_or_default();
+            let history = &History { others: &others, ..*history };
             let pending = feedback.advance(fit.as_ref().map(|fit| fit.model.as_ref()), history, &task, &reach)?;
-            let later = horizons.and_then(|models| models.predict(history, &reach, task.confidence));
-            Some((pending.time, pending.point, pending.upper, later))
+            let (time, point, upper) = (pending.time, pending.point, pending.upper);
+            let of_network = || feedback.prediction?.later.zip(fit.as_ref()?.task.later);
+            let of_trees = || horizons.as_ref().and_then(|it| Some((it.predict(history)?, it.windows())));
+            let peaks = if self.settings.start_cost > 0 { of_network().or_else(of_trees) } else { None };
+            let later =
+                |(peaks, windows)| Later::of_model(peaks, windows, history.target.step, &reach, task.confidence);
+            Some((time, point, upper, peaks.map(later)))
         });
         self.forecast = match (self.filter.outage(), self.filter.spike(), self.latest()) {
             (_, Some(height), Some(time)) => {
@@ -300,82 +268,6 @@ impl Forecaster {
         Some(own.filter(|own| own.upper > upper).unwrap_or(blind))
     }
 
-    /// Why training is due, if it is. Cheap enough to ask after every sample.
-    pub fn training_due(&self) -> Option<Cause> {
-        let Settings { model: spec, step, retrain_every, .. } = &self.settings;
-        let now =
-            self.latest().filter(|&now| now >= self.no_training_until && self.forecast.is_some_and(|it| !it.outage))?;
-        let (task, held) = (self.settings.task(), self.samples().known().count());
-        if held < models::samples_needed(spec, &task) {
-            return None;
-        }
-        let Some(fit) = self.learned.fit.as_ref().filter(|fit| (&fit.spec, fit.task) == (spec, task)) else {
-            return Some(Cause::NoModel);
-        };
-        let LastSearch::Done { at: searched_at, samples: searched_samples } = self.learned.last_search else {
-            return Some(Cause::MoreHistory);
-        };
-        let age = now.saturating_sub(searched_at);
-        if held / 2 >= searched_samples {
-            Some(Cause::MoreHistory)
-        } else if age >= DRIFT_SAMPLES * step && self.learned.feedback.record.shows_drift() {
-            Some(Cause::Drift)
-        } else if age >= *retrain_every {
-            Some(Cause::Age)
-        } else {
-            (now.saturating_sub(fit.learned_until) >= refresh_interval(spec.kind) as i64 * step)
-                .then_some(Cause::Refresh)
-        }
-    }
-
-    /// The training that is due, with a copy of the history. Nothing is due for a while after it, unless it is adopted.
-    pub fn training_job(&mut self) -> Option<TrainingJob> {
-        self.training_due().map(|cause| self.job_for(cause))
-    }
-
-    /// A job for `cause`, due or not: for a process that trains on another's behalf.
-    pub fn job_for(&mut self, cause: Cause) -> TrainingJob {
-        self.no_training_until = self.latest().map_or(i64::MIN, |now| now + RETRY_SAMPLES * self.settings.step);
-        let mut samples = self.samples.clone();
-        self.settings.calendar.excluded.iter().for_each(|period| samples.fill(period.clone(), f64::NAN));
-        let base = self.learned.fit.clone().filter(|_| cause == Cause::Refresh);
-        let fits_horizons = base.is_none() || self.learned.horizons.as_ref().is_none_or(|it| !it.suit(&self.settings));
-        TrainingJob { cause, settings: self.settings.clone(), samples, base, fits_horizons }
-    }
-
-    /// Takes the result of a job. A new model replaces one for the same task only if it did better on the same recent
-    /// samples. Returns whether the model changed; [`Self::save`] is worth calling either way.
-    pub fn adopt(&mut self, trained: Trained) -> bool {
-        let Trained { cause, fit, feedback, samples, outlook, horizons } = trained;
-        if (&fit.spec, fit.step) != (&self.settings.model, self.settings.step) {
-            return false;
-        }
-        self.no_training_until = i64::MIN;
-        let learned = &mut self.learned;
-        learned.outlook = outlook;
-        learned.horizons = horizons.or(learned.horizons.take());
-        let rival = learned.fit.as_ref().filter(|old| (&old.spec, old.task) == (&fit.spec, fit.task));
-        if cause == Cause::Refresh {
-            if rival.is_none_or(|old| old.fitted_at != fit.fitted_at) {
-                return false;
-            }
-        } else {
-            // A model that learned from another calendar cannot be defended by its record.
-            let stale = learned.last_search == LastSearch::NoneWithThisCalendar;
-            learned.last_search = LastSearch::Done { at: fit.fitted_at, samples };
-            if rival.is_none() {
-                learned.feedback = feedback;
-            } else if stale || feedback.record.beats(&learned.feedback.record) != Some(false) {
-                learned.feedback.switch_model(feedback);
-            } else {
-                return false;
-            }
-        }
-        learned.fit = Some(fit);
-        self.update_forecast();
-        true
-    }
-
     /// The model, its calibration and its record, in the versioned stored form.
     pub fn save(&self) -> Result<Vec<u8>, FileError> {
         file::encode(&self.learned)
@@ -383,7 +275,10 @@ impl Forecaster {
 
     /// Takes back what [`Self::save`] gave. Returns false, and takes only its peaks, if it was learned at another step.
     pub fn restore(&mut self, bytes: &[u8]) -> Result<bool, FileError> {
-        let learned: Learned = file::decode(bytes)?;
+        let mut learned: Learned = file::decode(bytes)?;
+        // What an earlier release did not store is taken to be unchanged, so that an upgrade starts no training.
+        learned.searches.trials.get_or_insert(self.settings.trials);
+        learned.fit.iter_mut().for_each(|fit| _ = fit.inputs.get_or_insert_with(|| self.settings.inputs.clone()));
         self.expected = None;
         if learned.fit.as_ref().is_none_or(|fit| fit.step != self.settings.step) {
             self.learned.peaks.merge(learned.peaks);
@@ -398,21 +293,5 @@ impl Forecaster {
     /// The weight of each of the model's members in the latest forecast.
     pub fn members(&self) -> &[Member] {
         &self.learned.feedback.members
-    }
-
-    pub fn summary(&self) -> Summary {
-        let Learned { fit, feedback, outlook, .. } = &self.learned;
-        let untrained = || "the last sample plus a learned margin".to_owned();
-        Summary {
-            model: fit.as_ref().map_or(ModelKind::Last, |fit| fit.spec.kind),
-            description: fit.as_ref().map_or_else(untrained, |fit| fit.model.fitted().describe()),
-            members: if feedback.members.len() > 1 { feedback.members.clone() } else { Vec::new() },
-            trained_at: fit.as_ref().map(|fit| fit.fitted_at),
-            coverage: feedback.record.coverage(),
-            samples_held: self.samples().known().count(),
-            samples_needed: models::samples_needed(&self.settings.model, &self.settings.task()),
-            outage_since: self.filter.outage().map(|outage| outage.since),
-            outlook: outlook.iter().copied().filter(|&(end, _)| self.latest().is_none_or(|now| end > now)).collect(),
-        }
     }
 }
