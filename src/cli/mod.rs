@@ -20,6 +20,7 @@ mod service_flags;
 mod trace_flags;
 mod train;
 mod train_job;
+mod translate;
 mod values;
 
 use std::process::ExitCode;

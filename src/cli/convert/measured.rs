@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::Converted;
 use crate::{
     api::{MetricSpec, WorkloadForecastSpec},
     cli::{
         progress::Progress,
         scan::{self, Server, Shown},
+        translate::Converted,
     },
     control::Resource,
     prometheus::DEFAULT_SOURCE,

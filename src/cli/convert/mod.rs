@@ -1,21 +1,18 @@
 //! `foresail convert`.
 
-mod behavior;
-mod converted;
-mod hpa;
-mod keda;
 mod measured;
-mod resource;
-mod target;
 
 use std::path::PathBuf;
 
 use anyhow::Context;
-pub use converted::Converted;
 use serde_json::Value;
 
 use self::measured::{Gauge, ServerFlags};
-use super::{manifest, output, values};
+use super::{
+    manifest, output,
+    translate::{self, Converted},
+    values,
+};
 
 const KINDS: [&str; 3] = ["HorizontalPodAutoscaler", "ScaledObject", "ScaledJob"];
 
@@ -44,15 +41,6 @@ pub struct Args {
     namespace: Option<String>,
     #[command(flatten)]
     server: ServerFlags,
-}
-
-/// The WorkloadForecast for one HPA or ScaledObject, which must have its `kind`. Each target becomes a capacity as it
-/// stands, and no note says what that costs: the caller may know better capacities.
-pub fn translate(autoscaler: &Value, mode: &str) -> anyhow::Result<Converted> {
-    match autoscaler["kind"].as_str() {
-        Some("ScaledObject") => keda::convert(autoscaler, mode),
-        _ => hpa::convert(autoscaler, mode),
-    }
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
@@ -87,7 +75,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 
 /// One object's YAML. Its notes are warnings too, since they say why if it cannot be rendered.
 fn render(object: &Value, title: &str, mode: &str, gauge: Option<&Gauge>) -> anyhow::Result<String> {
-    let mut converted = translate(object, mode)?;
+    let mut converted = translate::autoscaler(object, mode)?;
     let measured = gauge.map(|gauge| gauge.measure(&mut converted)).transpose()?.unwrap_or_default();
     note_cost(&mut converted, &measured, gauge.is_some());
     converted.note_lines().for_each(|note| output::warn(format_args!("{title}: {note}")));
@@ -111,7 +99,7 @@ fn reason_to_pass_over(object: &Value, all: &[Value]) -> Option<&'static str> {
 /// Says which capacities are still the old autoscaler's targets, and what follows from that.
 fn note_cost(converted: &mut Converted, measured: &[String], could_measure: bool) {
     let is_target =
-        |metric: &&Value| metric["query"] != keda::NO_DEMAND && measured.iter().all(|it| metric["name"] != *it);
+        |metric: &&Value| metric["query"] != translate::NO_DEMAND && measured.iter().all(|it| metric["name"] != *it);
     let targets: Vec<&Value> = converted.metrics().iter().filter(is_target).collect();
     if targets.is_empty() {
         return;

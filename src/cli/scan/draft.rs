@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::api::{MetricSpec, WorkloadForecastSpec};
-use crate::cli::{convert, manifest};
+use crate::cli::{manifest, translate};
 use crate::cluster::inventory::{Found, Scaler};
 use crate::control::Resource;
 use crate::forecast::Settings;
@@ -38,7 +38,7 @@ impl Draft {
         let (mut metadata, mut notes, mut loss) = (json!({}), Vec::new(), None);
         let mut spec = match &found.scaler {
             Scaler::Autoscaler { object, .. } => {
-                let converted = convert::translate(object, "Observe")?;
+                let converted = translate::autoscaler(object, "Observe")?;
                 loss = (converted.lost_metrics > 0).then(|| {
                     "Not all of its metrics can be carried over, and those may decide the count: \
                      `foresail convert` says which."

@@ -6,7 +6,7 @@ use k8s_openapi::{api::autoscaling::v2::MetricIdentifier, apimachinery::pkg::api
 use serde_json::Value;
 
 use crate::{
-    cli::convert::Converted,
+    cli::translate::Converted,
     prometheus::promql::{escape_regex, quote},
 };
 

@@ -89,14 +89,14 @@ impl Converted {
         Some(value)
     }
 
-    pub(super) fn note(&mut self, note: impl Into<String>) {
+    pub fn note(&mut self, note: impl Into<String>) {
         let note = note.into();
         if !self.notes.contains(&note) {
             self.notes.push(note);
         }
     }
 
-    pub(super) fn metrics(&self) -> &[Value] {
+    pub fn metrics(&self) -> &[Value] {
         self.spec["metrics"].as_array().map_or(&[], Vec::as_slice)
     }
 

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::{NO_DEMAND, cron::Cron, formula, windows};
 use crate::{
     api::{limits, parse_quantity},
-    cli::convert::{
+    cli::translate::{
         Converted,
         converted::text,
         resource::{self, Target},

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::cli::convert::Converted;
+use crate::cli::translate::Converted;
 
 /// The API server keeps the fields that an older version lacks in annotations with this prefix.
 const PREFIX: &str = "autoscaling.alpha.kubernetes.io";

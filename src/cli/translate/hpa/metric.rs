@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::query::{self, Annotated};
 use crate::{
     api::TargetRef,
-    cli::convert::{
+    cli::translate::{
         Converted,
         converted::dns_label,
         resource::{self, Target},
