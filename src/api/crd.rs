@@ -1,5 +1,7 @@
 //! The CustomResourceDefinitions, and comparisons with their schemas.
 
+use std::sync::LazyLock;
+
 use kube::CustomResourceExt;
 use serde_json::{Value, json};
 
@@ -75,8 +77,9 @@ pub(super) fn unknown_field(spec: &Value) -> Option<String> {
             _ => None,
         }
     }
-    let [definition, _] = definitions();
-    let path = find(spec, &definition.pointer(SCHEMA)?["properties"]["spec"])?;
+    // Making the schema takes far longer than reading a spec.
+    static DEFINITIONS: LazyLock<[Value; 2]> = LazyLock::new(definitions);
+    let path = find(spec, &DEFINITIONS[0].pointer(SCHEMA)?["properties"]["spec"])?;
     Some(path.trim_start_matches('.').to_owned())
 }
 
