@@ -47,6 +47,11 @@ impl WorkloadForecastSpec {
         let Some(mut fields) = spec.as_object().cloned() else { return Err(mistake) };
         let (forecast, schedules) = (fields.remove("forecast"), fields.remove("schedules"));
         let mut kept = Value::Object(fields);
+        // A minimum of 0 may rest on the schedules, so it comes back after them.
+        let may_sleep = kept["minReplicas"] == 0;
+        if may_sleep {
+            kept["minReplicas"] = 1.into();
+        }
         Self::parse(&kept)?;
         (kept["forecast"], kept["schedules"]) = (Value::Object(Default::default()), Value::Array(Vec::new()));
         let mut attempt = |add: &dyn Fn(&mut Value)| {
@@ -68,6 +73,9 @@ impl WorkloadForecastSpec {
             if wrong == MOST_WRONG_SCHEDULES {
                 break;
             }
+        }
+        if may_sleep {
+            attempt(&|spec| spec["minReplicas"] = 0.into());
         }
         Ok((Self::parse(&kept)?, Some(mistake)))
     }
@@ -94,10 +102,11 @@ impl WorkloadForecastSpec {
             metric.check(&path)?;
             require(self.metrics[..index].iter().all(|it| it.name != metric.name), &path, "give it a name of its own")?;
         }
-        let can_wake = self.metrics.iter().any(|metric| metric.query.is_some());
-        require(self.min_replicas > 0 || can_wake, "", rules::ZERO_NEEDS_QUERY)?;
+        let needs_no_query = self.min_replicas > 0 || self.only_schedules_wake();
+        let has_query = self.metrics.iter().any(|metric| metric.query.is_some());
+        require(needs_no_query || has_query, "", rules::ZERO_NEEDS_QUERY)?;
         let offered = |metric: &MetricSpec| metric.query.is_some() && metric.counts != Some(Counts::Served);
-        require(self.min_replicas > 0 || self.metrics.iter().any(offered), "", rules::ZERO_NEEDS_OFFERED)?;
+        require(needs_no_query || self.metrics.iter().any(offered), "", rules::ZERO_NEEDS_OFFERED)?;
         require(limits::CONFIDENCE.contains(&self.confidence), "confidence", rules::CONFIDENCE)?;
         let hpa_utilization = self.comparison.hpa_utilization;
         require((1..=100).contains(&hpa_utilization), "comparison.hpaUtilization", "give a percentage from 1 to 100")?;
@@ -105,6 +114,10 @@ impl WorkloadForecastSpec {
         within(&limits::START_COST, "startCost", Some(self.start_cost))?;
         within(&limits::INTERVAL, "interval", Some(self.interval))?;
         within(&limits::OUTAGE_HOLD, "outageHold", Some(self.outage_hold))
+    }
+
+    fn only_schedules_wake(&self) -> bool {
+        self.metrics.iter().all(|metric| metric.query.is_none()) && self.schedules.iter().any(|it| it.min_replicas > 0)
     }
 
     /// The settings of each metric's forecaster. `lead_time` is in seconds, and counts only if the spec names none.
@@ -149,6 +162,7 @@ impl WorkloadForecastSpec {
             interval: self.interval.0,
             behavior: self.behavior.clone().unwrap_or_default().resolve()?,
             schedules: schedules.collect::<Result<_, _>>()?,
+            only_schedules_wake: self.only_schedules_wake(),
         })
     }
 }
@@ -168,7 +182,11 @@ impl MetricSpec {
         require(self.query.is_some() || self.counts.is_none(), path, rules::QUERY_ONLY)?;
         require(self.utilization.is_some() != self.per_replica.is_some(), path, rules::RESOURCE_CAPACITY)?;
         require(self.per_replica.as_ref().is_none_or(|it| it.value() > 0.0), path, rules::PER_REPLICA)?;
-        require(self.utilization.is_none_or(|percent| (1..=1000).contains(&percent)), path, rules::UTILIZATION)?;
+        require(
+            self.utilization.is_none_or(|percent| (1..=i32::MAX as u32).contains(&percent)),
+            path,
+            rules::UTILIZATION,
+        )?;
         within(&limits::WINDOW, &format!("{path}.window"), self.window)?;
         within(&limits::WARM_UP, &format!("{path}.warmUp"), self.warm_up)
     }

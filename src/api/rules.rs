@@ -6,8 +6,7 @@ use super::limits::{self, SpanLimit};
 use crate::series::duration::{DAY, WEEK};
 
 pub const MIN_ABOVE_MAX: &str = "minReplicas is above maxReplicas: lower the first or raise the second";
-pub const ZERO_NEEDS_QUERY: &str =
-    "minReplicas 0 needs a query metric, since no pod is left to use cpu or memory: add one, or set minReplicas to 1";
+pub const ZERO_NEEDS_QUERY: &str = "minReplicas 0 needs a query metric or a schedule, since no pod is left to use cpu or memory: add one, or set it to 1";
 pub const CONFIDENCE: &str = "set confidence from 0.5 to 0.999, such as 0.95 for a bound that holds 95% of the time";
 pub const QUERY_OR_RESOURCE: &str = "give a metric exactly one of query (PromQL) and resource (cpu or memory)";
 pub const QUERY_CAPACITY: &str =
@@ -19,7 +18,7 @@ pub const QUERY_ONLY: &str = "remove counts: only a query metric has it";
 pub const ZERO_NEEDS_OFFERED: &str =
     "minReplicas 0 needs a query that counts offered load, since no pod is left to serve any: add one, or set it to 1";
 pub const PER_REPLICA: &str = "set perReplica to a number or quantity above zero, such as 120, \"0.5\" or 512Mi";
-pub const UTILIZATION: &str = "set utilization to a percentage of the pods' requests from 1 to 1000, such as 70";
+pub const UTILIZATION: &str = "set utilization to a percentage of the pods' requests, 1 or more, such as 70";
 pub const NAME: &str = "write a name of lower-case letters, digits and inner hyphens, such as requests";
 pub const CRON_OR_DATE: &str = "give a schedule exactly one of cron and date";
 pub const DATE: &str =
@@ -59,7 +58,11 @@ pub fn span(limit: &SpanLimit) -> Value {
 pub fn spec() -> Value {
     json!([
         rule("self.minReplicas <= self.maxReplicas", MIN_ABOVE_MAX),
-        rule("self.minReplicas > 0 || self.metrics.exists(metric, has(metric.query))", ZERO_NEEDS_QUERY),
+        rule(
+            "self.minReplicas > 0 || self.metrics.exists(metric, has(metric.query)) \
+             || has(self.schedules) && self.schedules.exists(schedule, schedule.minReplicas > 0)",
+            ZERO_NEEDS_QUERY
+        ),
         rule(
             "self.minReplicas > 0 || !self.metrics.exists(metric, has(metric.counts)) \
              || self.metrics.exists(metric, has(metric.query) && !(has(metric.counts) && metric.counts == 'served'))",
@@ -96,7 +99,7 @@ pub fn tolerance() -> Value {
 }
 
 pub fn utilization() -> Value {
-    json!([rule("self >= 1 && self <= 1000", UTILIZATION)])
+    json!([rule("self >= 1", UTILIZATION)])
 }
 
 pub fn name() -> Value {

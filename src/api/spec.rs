@@ -42,7 +42,7 @@ use crate::scaling::DEFAULT_START_COST;
 pub struct WorkloadForecastSpec {
     /// The workload, in the same namespace. Anything with a scale subresource works.
     pub scale_target_ref: TargetRef,
-    /// The fewest replicas. 0 needs a query metric.
+    /// The fewest replicas. 0 needs a query metric or a schedule. With no query, no replica runs outside the schedules.
     #[serde(default = "one")]
     pub min_replicas: u32,
     /// The most replicas.

@@ -33,6 +33,7 @@ pub struct MetricDecision {
 pub enum Limit {
     SwitchedOff,
     Schedule(String),
+    BetweenSchedules,
     /// The ready pods are full by the named metric.
     Saturated(String),
     /// The named metric is unknown.
@@ -80,6 +81,7 @@ impl Limit {
         match self {
             Self::SwitchedOff => "SwitchedOff",
             Self::Schedule(_) => "Schedule",
+            Self::BetweenSchedules => "BetweenSchedules",
             Self::Saturated(_) => "Saturated",
             Self::Headroom(_) => "Headroom",
             Self::PodsUnready => "PodsUnready",
@@ -114,6 +116,7 @@ impl fmt::Display for Limit {
         match self {
             Self::SwitchedOff => write!(out, "someone scaled the target to zero"),
             Self::Schedule(name) => write!(out, "schedule {name} sets a floor"),
+            Self::BetweenSchedules => write!(out, "no schedule holds, and cpu and memory count only while one does"),
             Self::Saturated(name) => write!(out, "the ready pods are full, so {name} may be far more than it reads"),
             Self::Headroom(name) => write!(out, "with fewer, {name} could not show whether the pods keep up"),
             Self::UnevenLoad(name) => write!(out, "{name} is spread unevenly, and the busiest pod is full"),

@@ -19,6 +19,8 @@ pub struct Policy {
     pub interval: i64,
     pub behavior: Behavior,
     pub schedules: Vec<Schedule>,
+    /// Every metric is the pods' own use, which is never zero while one runs and cannot ask for the first.
+    pub only_schedules_wake: bool,
 }
 
 impl Policy {
@@ -32,7 +34,13 @@ impl Policy {
             interval,
             behavior: Behavior::default(),
             schedules: Vec::new(),
+            only_schedules_wake: false,
         }
+    }
+
+    /// Whether no replica runs while no schedule holds.
+    pub fn sleeps_between_schedules(&self) -> bool {
+        self.only_schedules_wake && self.min_replicas == 0
     }
 
     /// Whether the user has said for how long replicas are kept. The count then follows the bound, with that window.

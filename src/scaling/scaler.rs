@@ -72,7 +72,13 @@ impl Scaler {
 
         // The next decision comes an interval from now, and may be too late for the pods to be ready by the start.
         let notice = policy.lead_time + policy.interval + policy.up_window();
-        for schedule in policy.schedules.iter().filter(|schedule| schedule.applies(now, notice)) {
+        let holding: Vec<_> = policy.schedules.iter().filter(|schedule| schedule.applies(now, notice)).collect();
+        if policy.sleeps_between_schedules() && holding.iter().all(|schedule| schedule.min_replicas == 0) {
+            plan = Plan::empty();
+            plan.add_to(0, Limit::BetweenSchedules);
+            return plan;
+        }
+        for schedule in holding {
             plan.add_to(schedule.min_replicas, Limit::Schedule(schedule.name.clone()));
         }
         if inputs.is_empty() {

@@ -58,6 +58,18 @@ fn a_wrong_model_option_or_schedule_is_left_out_and_the_rest_is_kept() {
 }
 
 #[test]
+fn a_minimum_of_zero_that_rests_on_a_schedule_lasts_as_long_as_that_does() {
+    let salvaged = |cron: &str| {
+        let schedules = json!([{"name": "day", "cron": cron, "duration": "9h", "minReplicas": 2}]);
+        let metrics = json!([{"name": "cpu", "resource": "cpu", "utilization": 70}]);
+        let changes = json!({"minReplicas": 0, "metrics": metrics, "schedules": schedules, "forecast": {"step": "1s"}});
+        let policy = WorkloadForecastSpec::salvage(&spec_with(&changes)).unwrap().0.policy(0).unwrap();
+        (policy.min_replicas, policy.sleeps_between_schedules())
+    };
+    assert_eq!([salvaged("0 9 * * *"), salvaged("61 * * * *")], [(0, true), (1, false)]);
+}
+
+#[test]
 fn a_workload_forecast_of_the_first_release_keeps_every_field_and_its_meaning() {
     let stored: Value = yaml::from_str(include_str!("v1alpha1/workload-forecast.yaml")).unwrap();
     let spec = WorkloadForecastSpec::read(&stored["spec"]).unwrap();

@@ -35,3 +35,8 @@
 - {spec: {minReplicas: 0, metrics: [{name: m, query: up, perReplica: 1, counts: served}]}, says: counts offered load}
 - {spec: {metrics: [{name: m, query: up, perReplica: 1, utilization: 80}]}, says: or else utilization}
 - {spec: {metrics: [{name: m, query: up, utilization: 0}]}, says: set utilization to a percentage}
+- spec:
+    minReplicas: 0
+    metrics: [{name: m, resource: cpu, utilization: 70}]
+    schedules: [{name: s, cron: 0 9 * * *, duration: 1h, minReplicas: 0}]
+  says: needs a query metric or a schedule

@@ -2,6 +2,7 @@
 
 use super::rig::*;
 use crate::control::Authority;
+use crate::scaling::{Policy, Schedule};
 use crate::series::duration::{HOUR, MINUTE};
 
 #[test]
@@ -96,4 +97,19 @@ fn pods_that_each_filled_their_own_memory_are_kept_and_get_more_when_it_grows() 
     rig.memory = 1.5;
     let steps = rig.run(10 * MINUTE, |_| 0.0);
     assert!(most(&steps) >= 24, "{}", story(&steps));
+}
+
+#[test]
+fn with_cpu_alone_a_schedule_starts_the_first_pod_and_its_end_removes_the_last() {
+    for metrics_api in [false, true] {
+        let scene = Scene { per_replica: 0.6, idle_work: 0.05, metrics_api, ..Scene::new(Kind::Cpu, 2) };
+        let (mut rig, mut rules) = (Rig::settled(scene.clone(), 0.5), scene.rules());
+        let schedules = vec![Schedule::once("open", rig.now + HOUR, HOUR, 2)];
+        rules.policy = Policy { min_replicas: 0, schedules, only_schedules_wake: true, ..rules.policy };
+        rig.controller.configure(rules);
+        let steps = rig.run(3 * HOUR, |time| if (70 * MINUTE..2 * HOUR).contains(&time) { 3.0 } else { 0.0 });
+        let at = |minute: i64| steps.iter().find(|step| step.time >= minute * MINUTE).unwrap().ready;
+        assert_eq!([5, 55, 61, 125, 175].map(at), [0, 0, 2, 0, 0], "{}", story(&steps));
+        assert!(at(110) >= 5, "{}", story(&steps));
+    }
 }

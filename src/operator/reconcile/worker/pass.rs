@@ -109,7 +109,9 @@ impl Worker<'_> {
             self.report.scaled(outcome.time);
         }
         self.report.decided(&outcome, &observer.metrics().iter().map(Metric::progress).collect::<Vec<_>>());
-        let unavailable = conditions::metric_fault(&outcome, &faults);
+        // With no pod, there is no cpu or memory to miss.
+        let is_asleep = plan.rules.policy.sleeps_between_schedules() && scale.replicas == 0;
+        let unavailable = conditions::metric_fault(&outcome, &faults).filter(|_| !is_asleep);
         self.report.add(conditions::availability(&outcome, unavailable.as_ref()));
         self.report.add(conditions::conflict(&role, self.actuator.overwriter(&outcome), outcome.pause));
         if !outcome.is_switched_off() {
