@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::built_in::{CLUSTER_LABELS, Containers, by_pod};
+use super::pod_names;
 use crate::api::TargetRef;
 use crate::control::Resource;
 use crate::prometheus::promql::{escape_regex, quote};
@@ -94,11 +95,23 @@ impl<'a> WorkloadQueries<'a> {
         Some(format!("{} or {}", count(&kind, "status_replicas", name), count(&kind, asked, name)))
     }
 
-    /// The CPU request of the median pod in cores, by kube-state-metrics.
+    /// The CPU request of the median pod in cores, as an HPA counts it: the pod's own, or else that of its containers
+    /// and native sidecars.
     pub fn request(&self) -> String {
-        let series =
-            self.containers.named("kube_pod_container_resource_requests").replacen('{', r#"{resource="cpu","#, 1);
-        format!("quantile(0.5,{})", by_pod(&series))
+        let with = |name: &str, matcher: &str| self.containers.named(name).replacen('{', &format!("{{{matcher},"), 1);
+        let [main, init] = ["container", "init_container"]
+            .map(|kind| with(&format!("kube_pod_{kind}_resource_requests"), r#"resource="cpu""#));
+        let sidecars = with("kube_pod_init_container_info", r#"restart_policy="Always""#);
+        let summed = by_pod(&format!("{main} or ({init} and on(pod,container) {sidecars})"));
+        if self.subject.container.is_some() {
+            return format!("quantile(0.5,{summed})");
+        }
+        // Only the scheduler reports a pod's own request. Its figure also covers what init containers and the runtime
+        // take, so it is passed over where either could be what it shows.
+        let pods = format!("{},pod=~{}", self.scope, quote(&pod_names(self.subject.target)));
+        let whole = format!(r#"max by(pod)(kube_pod_resource_request{{resource="cpu",{pods}}})"#);
+        let explained = format!("{whole}<=1.001*{} or kube_pod_overhead_cpu_cores{{{pods}}}", by_pod(&init));
+        format!("quantile(0.5,({whole} unless on(pod) ({explained})) or {summed})")
     }
 
     /// The same, roughly, by the kubelet.

@@ -15,25 +15,32 @@ fn load(peak: f64, minute: usize) -> f64 {
     peak * (0.7 + 0.4 * (TAU * minute as f64 / 1440.0).sin()).min(1.0)
 }
 
-/// Two days of StatefulSets with eight pods each. Only `unlisted` has no request on record.
-fn history(end: i64) -> String {
-    let (mut cpu, mut requests) = (String::new(), String::new());
-    for (name, peak) in [("busy", 0.4), ("unlisted", 0.4), ("idle", 0.05)] {
-        for pod in 0..8 {
-            let (labels, mut total) = (format!(r#"namespace="web",pod="{name}-{pod}",container="app""#), 0.0);
-            for minute in 0..MINUTES {
-                let time = end - 60 * (MINUTES - minute) as i64;
-                total += 60.0 * load(peak, minute);
-                cpu += &format!("container_cpu_usage_seconds_total{{{labels}}} {total} {time}\n");
-                if name != "unlisted" && minute % 4 == 0 {
-                    requests += &format!(
-                        "kube_pod_container_resource_requests{{{labels},resource=\"cpu\"}} {REQUEST} {time}\n"
-                    );
-                }
-            }
+/// Two days of a StatefulSet with eight pods.
+fn cpu(name: &str, peak: f64, end: i64) -> String {
+    let mut samples = String::new();
+    for pod in 0..8 {
+        let (labels, mut total) = (format!(r#"namespace="web",pod="{name}-{pod}",container="app""#), 0.0);
+        for minute in 0..MINUTES {
+            let time = end - 60 * (MINUTES - minute) as i64;
+            total += 60.0 * load(peak, minute);
+            samples += &format!("container_cpu_usage_seconds_total{{{labels}}} {total} {time}\n");
         }
     }
-    cpu + &requests
+    samples
+}
+
+/// A figure that each of those pods has had all along.
+fn recorded(name: &str, metric: &str, labels: &str, value: f64, end: i64) -> String {
+    let times = || (0..MINUTES).step_by(4).map(|minute| end - 60 * (MINUTES - minute) as i64);
+    let sample = |pod, time| format!("{metric}{{namespace=\"web\",pod=\"{name}-{pod}\",{labels}}} {value} {time}\n");
+    (0..8).flat_map(|pod| times().map(move |time| sample(pod, time))).collect()
+}
+
+/// Only `unlisted` has no request on record.
+fn history(end: i64) -> String {
+    let used = [("busy", 0.4), ("unlisted", 0.4), ("idle", 0.05)].map(|(name, peak)| cpu(name, peak, end));
+    let (metric, labels) = ("kube_pod_container_resource_requests", r#"container="app",resource="cpu""#);
+    used.concat() + &["busy", "idle"].map(|name| recorded(name, metric, labels, REQUEST, end)).concat()
 }
 
 /// An HPA that aims at 0.3 cores.
@@ -78,6 +85,37 @@ fn the_load_that_pods_have_carried_takes_the_place_of_the_target() {
         assert!(notes(&ran, why) && notes(&ran, "will cost more"), "{ran:?}");
     }
     convert_with(&hpa("busy", &[]), &format!("--prometheus-url {}", server.url)).fails(1, "--namespace");
+}
+
+#[test]
+fn native_sidecars_and_a_pods_own_request_count_as_they_do_for_an_hpa() {
+    let [main, init] = ["container", "init_container"].map(|kind| format!("kube_pod_{kind}_resource_requests"));
+    // Each comes to half a core. The init container's two cores are what the scheduler reports.
+    let records = [
+        ("sidecar", &*main, r#"container="app",resource="cpu""#, 0.1),
+        ("sidecar", &init, r#"container="proxy",resource="cpu""#, 0.4),
+        ("sidecar", &init, r#"container="migrate",resource="cpu""#, 2.0),
+        ("sidecar", "kube_pod_init_container_info", r#"container="proxy",restart_policy="Always""#, 1.0),
+        ("sidecar", "kube_pod_init_container_info", r#"container="migrate""#, 1.0),
+        ("sidecar", "kube_pod_resource_request", r#"resource="cpu""#, 2.4),
+        ("whole", &main, r#"container="app",resource="cpu""#, 0.1),
+        ("whole", "kube_pod_resource_request", r#"resource="cpu""#, 0.5),
+    ];
+    let sandbox = Sandbox::new();
+    let server = Prometheus::serving(&sandbox, |end| {
+        let mut samples = String::new();
+        for name in ["sidecar", "whole"] {
+            samples += &cpu(name, 0.4, end);
+        }
+        for (name, metric, labels, value) in records {
+            samples += &recorded(name, metric, labels, value, end);
+        }
+        samples
+    });
+    for name in ["sidecar", "whole"] {
+        let ran = convert_with(&hpa(name, &[]), &format!("-n web --prometheus-url {}", server.url));
+        assert_eq!(spec(&ran)["comparison"]["hpaUtilization"], 75, "0.3 of 0.4 cores: {ran:?}");
+    }
 }
 
 #[test]
