@@ -8,7 +8,7 @@ mod workload;
 use std::collections::BTreeMap;
 
 pub(super) use self::built_in::CLUSTER_LABELS;
-pub use self::pod_names::pod_names;
+pub use self::pod_names::{knows_pod_names, pod_names};
 pub use self::rates::rate_window;
 pub use self::workload::{Subject, WorkloadQueries, kubelet_probe};
 use crate::api::limits::QUERY_LENGTH;
