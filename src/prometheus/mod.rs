@@ -7,6 +7,7 @@
 mod client;
 mod config;
 mod connection;
+mod demand;
 mod error;
 mod figures;
 mod plan;
@@ -22,9 +23,10 @@ mod strain;
 mod tests;
 
 pub use client::{Client, MAX_ANSWER_MIB};
+pub use demand::not_demand;
 pub use error::QueryError;
 pub use plan::{Plan, digest};
-pub use queries::{Queries, Subject, kubelet_probe, pod_names, rate_window};
+pub use queries::{Queries, Subject, knows_pod_names, kubelet_probe, pod_names, rate_window};
 pub use range::Fetched;
 pub use records::RecordsError;
 pub use relay::Relay;
