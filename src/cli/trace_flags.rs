@@ -9,7 +9,7 @@ use jiff::tz::TimeZone;
 use super::{UsageError, input, output, values};
 use crate::series::{
     Trace,
-    read::{self, DateOrder, Decimal, Merge, ReadOptions, RepeatedHour},
+    read::{self, DateOrder, Decimal, Merge, Missing, ReadOptions, RepeatedHour},
 };
 
 const MAX_FILE_BYTES: usize = 256 << 20;
@@ -51,6 +51,9 @@ pub struct TraceFlags {
     /// How to combine rows that have the same time, or series that have a row each
     #[arg(long, value_name = "HOW", ignore_case = true, help_heading = FORMAT)]
     repeated_times: Option<Merge>,
+    /// What a step with no value means; CloudWatch and others leave out times with no requests [default: unknown]
+    #[arg(long, value_name = "MEANING", ignore_case = true, help_heading = FORMAT)]
+    missing: Option<Missing>,
     /// The file's encoding, such as windows-1252 or shift_jis
     #[arg(long, value_name = "NAME", value_parser = encoding, help_heading = FORMAT)]
     encoding: Option<&'static Encoding>,
@@ -81,6 +84,7 @@ impl TraceFlags {
             encoding: self.encoding,
             repeated_hour: self.repeated_hour,
             repeated_times: self.repeated_times,
+            missing: self.missing,
         };
         let bytes = input::read(path, MAX_FILE_BYTES)?;
         let loaded = read::read(&bytes, &options).with_context(|| format!("cannot read {name}"))?;

@@ -8,6 +8,8 @@ use super::{
 
 /// Columns that are looked at for values, unless `--column` names a later one.
 const CANDIDATE_COLUMNS: usize = 1024;
+/// How far outside the trace's own period a second time may lie: the length of a monthly interval.
+const NEAR_MS: f64 = 31.0 * 86_400_000.0;
 const ROW_NUMBER_NAMES: [&str; 9] = ["", "#", "index", "id", "row", "no", "no.", "nr", "unnamed: 0"];
 
 /// What a file's format says that a column is.
@@ -60,7 +62,29 @@ impl<'a> Body<'a> {
                 >= filled.len().saturating_sub(1);
         let repeats_time = (is_time_name(&name) || matches!(&*name, "start" | "end"))
             && filled.iter().all(|cell| stamp::parse(cell, None).is_some_and(|stamp| stamp.is_plausible()));
-        self.is_open(column) && numbers * 2 >= filled.len().max(1) && !counts_rows && !repeats_time
+        self.is_open(column)
+            && numbers * 2 >= filled.len().max(1)
+            && !counts_rows
+            && !repeats_time
+            && !self.holds_unix_times(column)
+    }
+
+    /// Whether the column holds a time near each row's own, such as the end of its interval. A large value may happen to
+    /// lie there too, so it must also keep pace with the rows' times, or have a time in its name.
+    fn holds_unix_times(&self, column: usize) -> bool {
+        let samples = (0..self.rows.len()).step_by(self.rows.len().div_ceil(SAMPLE_ROWS).max(1));
+        let filled = samples.filter(|&sample| !number::is_missing(self.cell(sample, column)));
+        let pair = |sample: usize| Some((self.times[sample] as f64, self.cell(sample, column).parse::<f64>().ok()?));
+        let pairs: Vec<(f64, f64)> = filled.map(pair).collect::<Option<_>>().unwrap_or_default();
+        let span = spread(pairs.iter().map(|(time, _)| *time));
+        let is_named = self.names[column].to_lowercase().contains("time");
+        let is_in_unit = |milliseconds: f64| {
+            let offsets = || pairs.iter().map(|(time, value)| value * milliseconds - time);
+            pairs.iter().all(|(_, value)| *value >= 1e8)
+                && offsets().all(|offset| offset.abs() <= span + NEAR_MS)
+                && (is_named || spread(offsets()) < span / 2.0)
+        };
+        !pairs.is_empty() && [1e3, 1.0, 1e-3, 1e-6].into_iter().any(is_in_unit)
     }
 
     /// Whether only its cells can show what the column is.
@@ -126,6 +150,11 @@ impl<'a> Body<'a> {
         let lines = samples.map(|sample| self.line(sample)).collect();
         Ok(Rows { times: self.times, lines, columns, apart: Vec::new(), zone_assumed: self.zone_assumed })
     }
+}
+
+/// The largest less the smallest.
+fn spread(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    values.clone().fold(f64::NEG_INFINITY, f64::max) - values.fold(f64::INFINITY, f64::min)
 }
 
 /// Whether two cells are whole numbers at most one apart.

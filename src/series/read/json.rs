@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
 use serde::{Deserialize, de::IgnoredAny};
 use serde_json::Value;
 
@@ -10,7 +9,7 @@ use super::{
     MAX_COLUMNS, ReadError, ReadOptions, Rows,
     answer::{Answer, Number, Stream},
     choice::find_series,
-    datadog, excerpt,
+    cloudwatch, datadog, excerpt,
 };
 
 /// A name, and samples as Unix seconds and values.
@@ -24,7 +23,7 @@ struct Document {
     data: Option<Data>,
     /// From `get-metric-data`.
     #[serde(rename = "MetricDataResults")]
-    metric_data_results: Option<Vec<MetricData>>,
+    metric_data_results: Option<IgnoredAny>,
     /// From `get-metric-statistics`.
     #[serde(rename = "Datapoints")]
     statistics: Option<Vec<serde_json::Map<String, Value>>>,
@@ -60,15 +59,6 @@ struct Target {
     target: Option<String>,
     /// A value, and then its time.
     datapoints: Vec<(Number, Number)>,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "PascalCase")]
-struct MetricData {
-    id: String,
-    label: Option<String>,
-    timestamps: Vec<Value>,
-    values: Vec<Option<f64>>,
 }
 
 pub fn is_json(text: &str) -> bool {
@@ -120,11 +110,11 @@ fn series(text: &str, warnings: &mut Vec<String>) -> Result<Vec<Named>, ReadErro
         return listed_series(text);
     }
     let document: Document = parse(text)?;
-    if let Some(results) = document.metric_data_results {
-        return metric_data(results);
+    if document.metric_data_results.is_some() {
+        return parse::<cloudwatch::Answer>(text)?.into_series(warnings);
     }
     if let Some(points) = document.statistics {
-        return statistics(&points);
+        return cloudwatch::statistics(&points);
     }
     if document.datapoints.is_some() {
         return graphite(&format!("[{text}]"));
@@ -188,38 +178,4 @@ fn prometheus(streams: Vec<Stream>) -> Result<Vec<Named>, ReadError> {
         return Err(ReadError("it holds a native histogram: export histogram_count(...) of it instead".into()));
     }
     Ok(streams.iter().map(|stream| (stream.name(), stream.samples().collect())).collect())
-}
-
-fn seconds(time: &Value) -> Result<f64, ReadError> {
-    let spelled = || Some(time.as_str()?.parse::<Timestamp>().ok()?.as_duration().as_secs_f64());
-    time.as_f64().or_else(spelled).ok_or_else(|| ReadError(format!("{} is not a time", excerpt(&time.to_string()))))
-}
-
-/// A long answer comes in pages, each of which lists every metric again.
-fn metric_data(results: Vec<MetricData>) -> Result<Vec<Named>, ReadError> {
-    let mut series: Vec<Named> = Vec::new();
-    let mut places = BTreeMap::new();
-    for MetricData { id, label, timestamps, values } in results {
-        let name = label.unwrap_or_else(|| id.clone());
-        if timestamps.len() != values.len() {
-            return Err(ReadError(format!("{} has not as many values as times: export it again", excerpt(&name))));
-        }
-        let place = *places.entry((id, name.clone())).or_insert(series.len());
-        if place == series.len() {
-            series.push((name, Vec::new()));
-        }
-        for (time, value) in timestamps.iter().zip(values) {
-            series[place].1.push((seconds(time)?, value.unwrap_or(f64::NAN)));
-        }
-    }
-    Ok(series)
-}
-
-fn statistics(points: &[serde_json::Map<String, Value>]) -> Result<Vec<Named>, ReadError> {
-    let series = ["Sum", "Average", "Maximum", "Minimum", "SampleCount"].into_iter().map(|name| {
-        let given = points.iter().filter_map(|point| Some((point.get("Timestamp")?, point.get(name)?.as_f64()?)));
-        let samples = given.map(|(time, value)| Ok((seconds(time)?, value)));
-        Ok((name.to_owned(), samples.collect::<Result<_, _>>()?))
-    });
-    series.collect()
 }

@@ -9,8 +9,10 @@ pub mod answer;
 mod blocks;
 mod cadence;
 mod choice;
+mod cloudwatch;
 mod columns;
 mod datadog;
+mod gaps;
 mod heading;
 mod influx;
 mod json;
@@ -56,6 +58,7 @@ pub struct ReadOptions {
     pub encoding: Option<&'static encoding_rs::Encoding>,
     pub repeated_hour: Option<RepeatedHour>,
     pub repeated_times: Option<Merge>,
+    pub missing: Option<Missing>,
 }
 
 /// The order of a date's three numbers.
@@ -86,6 +89,13 @@ pub enum Merge {
     Mean,
     Sum,
     Max,
+}
+
+/// What a step with no value means.
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum Missing {
+    Unknown,
+    Zero,
 }
 
 /// A trace, and what its reader should be told about it.
@@ -138,6 +148,7 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Loaded, ReadError> {
     };
     let mut trace = align::to_grid(rows, options, &mut warnings)?;
     warnings.extend(doubts(&trace.target));
+    warnings.extend(gaps::settle(&mut trace.target, options.missing));
     let own = trace.target.series.step;
     let step = options.step.unwrap_or(own);
     if step < own {

@@ -4,7 +4,7 @@ use super::{
     ReadError, ReadOptions, Rows,
     blocks::Blocks,
     choice::{find_column, find_series},
-    excerpt, heading, influx, k6, labels,
+    cloudwatch, excerpt, heading, influx, k6, labels,
     layout::{self, Layout, TimeColumn},
     stacked,
     table::Table,
@@ -18,6 +18,7 @@ pub fn read(text: &str, options: &ReadOptions, warnings: &mut Vec<String>) -> Re
     }
     let mut layout = Layout { table: &table, options, time };
     let first = layout.first_data_row();
+    warnings.extend(cloudwatch::check_heading(&table, first));
     let mut header = layout.header(first);
     let mut names = layout.names(first, header);
     let blocks = Blocks::find(&layout, first, header, &names);

@@ -1,5 +1,6 @@
 //! Files as people save them, each with the samples or the refusal that it should give.
 
+mod doubtful;
 mod exports;
 mod forms;
 mod properties;
@@ -9,7 +10,7 @@ mod steps;
 
 use jiff::tz::TimeZone;
 
-use super::{Loaded, Merge, ReadOptions, read};
+use super::{Loaded, Merge, Missing, ReadOptions, read};
 
 /// 2026-01-31T09:00:00Z.
 const NINE: i64 = 1_769_850_000;

@@ -168,7 +168,8 @@ fn series_that_have_lost_their_labels_get_a_warning() {
     let loaded = load(&two_series("time,load", "@,&", ["", ""], 20), &ReadOptions::default());
     assert_warned(&loaded, &["pattern every 1m", "several series"]);
     let with_gaps = file("time,load", 99, |row| format!("{},5", NINE + 60 * (row + row * row / 150)));
-    assert_eq!(load(&with_gaps, &ReadOptions::default()).warnings, [""; 0]);
+    let options = ReadOptions { missing: Some(Missing::Unknown), ..ReadOptions::default() };
+    assert_eq!(load(&with_gaps, &options).warnings, [""; 0]);
 }
 
 #[test]
