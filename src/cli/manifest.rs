@@ -8,30 +8,55 @@ use serde_json::{Value, json};
 use super::input;
 use crate::api::{API_VERSION, WorkloadForecastSpec, yaml};
 
-const MAX_BYTES: usize = 16 << 20;
+/// 10,000 HPAs take about 25 MiB as a cluster prints them.
+const MAX_BYTES: usize = 64 << 20;
 
 /// The objects of `kind` in a YAML or JSON file, those inside a List included. There is at least one.
 pub fn read(path: &Path, kind: &str) -> anyhow::Result<Vec<Value>> {
-    read_any(path, &[kind])
+    let (wanted, others): (Vec<_>, Vec<_>) = read_all(path)?.into_iter().partition(|object| object["kind"] == kind);
+    anyhow::ensure!(!wanted.is_empty(), lack(path, &others, &[kind]));
+    Ok(wanted)
 }
 
-/// As [`read`], for several kinds.
-pub fn read_any(path: &Path, kinds: &[&str]) -> anyhow::Result<Vec<Value>> {
+/// The objects of every kind.
+pub fn read_all(path: &Path) -> anyhow::Result<Vec<Value>> {
     let (bytes, name) = (input::read(path, MAX_BYTES)?, input::name(path));
     // This follows a byte-order mark, so it also reads the UTF-16 that PowerShell's `>` writes.
     let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
     // JSON values may follow one another with nothing between them, as from jq, which YAML does not allow.
     let as_json: Result<Vec<Value>, _> = serde_json::Deserializer::from_str(&text).into_iter().collect();
     let documents = as_json.or_else(|_| yaml::documents(&text)).with_context(|| {
-        let remedy =
-            if text.contains("{{") { " (if it is a template, give the output of `helm template`)" } else { "" };
+        let remedy = match text.find("{{") {
+            Some(at) if text[..at].ends_with('$') => " (if it is a Template, give the output of `oc process -f`)",
+            Some(_) => " (if it is a template, give the output of `helm template`)",
+            None => "",
+        };
         format!("cannot read {name} as YAML{remedy}")
     })?;
-    let mut objects: Vec<Value> = documents.into_iter().flat_map(objects_in).collect();
-    objects.retain(|object| kinds.iter().any(|kind| object["kind"] == *kind));
-    let wanted = kinds.join(" or ");
-    anyhow::ensure!(!objects.is_empty(), "{name} holds no {wanted}: give a manifest with that `kind`");
-    Ok(objects)
+    Ok(documents.into_iter().flat_map(objects_in).collect())
+}
+
+/// What to say of a file whose `objects` are of none of the `kinds`.
+pub fn lack(path: &Path, objects: &[Value], kinds: &[&str]) -> String {
+    let wrapped = objects.iter().find_map(|object| wrapped(object, kinds));
+    let (name, wanted) = (input::name(path), kinds.join(" or "));
+    wrapped.unwrap_or_else(|| format!("{name} holds no {wanted}: give a manifest with that `kind`"))
+}
+
+/// Why an object of one of the `kinds` is not read, if `wrapper` holds one for another tool to fill in and apply.
+pub fn wrapped(wrapper: &Value, kinds: &[&str]) -> Option<String> {
+    fn find<'a>(value: &'a Value, kinds: &[&str]) -> Option<&'a str> {
+        let own = value["kind"].as_str().filter(|kind| kinds.contains(kind) && value["spec"].is_object());
+        let fields = value.as_object().into_iter().flat_map(|fields| fields.values());
+        own.or_else(|| fields.chain(value.as_array().into_iter().flatten()).find_map(|inner| find(inner, kinds)))
+    }
+    let outer = wrapper["kind"].as_str().filter(|kind| !kinds.contains(kind))?;
+    let (inner, name) = (find(wrapper, kinds)?, &wrapper["metadata"]["name"]);
+    let remedy = match outer {
+        "Template" => "give the output of `oc process --local -f FILE`, which fills in its parameters",
+        _ => "give it on its own, as `kubectl get -o yaml` prints it",
+    };
+    Some(format!("{outer:.63} {name} holds a {inner}, which is not read there: {remedy}"))
 }
 
 /// The document itself, or what it lists.

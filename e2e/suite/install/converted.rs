@@ -64,3 +64,11 @@ fn a_converted_scaled_object_is_accepted() {
     let spec = accepted(&Namespace::new("converted-keda"), SCALED_OBJECT);
     assert_eq!([&spec["schedules"][0]["duration"], &spec["schedules"][1]["duration"]], [&json!("8h"), &json!("2d8h")]);
 }
+
+#[test]
+fn a_schedule_lets_a_cpu_target_of_any_size_go_to_zero() {
+    let cpu = "{type: cpu, metricType: Utilization, metadata: {value: 2500}}";
+    let manifest = SCALED_OBJECT.replace("{type: prometheus, metadata: {query: sum(jobs), threshold: 0.5}}", cpu);
+    let spec = accepted(&Namespace::new("converted-cron"), &manifest);
+    assert_eq!([&spec["minReplicas"], &spec["metrics"][0]["utilization"]], [0, 2500]);
+}

@@ -104,7 +104,7 @@ fn adopt(Shown { finding, request }: &Shown, metric: &MetricSpec, index: usize, 
     converted.note(format!("The capacity for {name} is measured: {cores} cores. In a replay of cpu alone: {reason}"));
     if request.is_none() {
         converted.note(format!(
-            "kube-state-metrics has no CPU request on record: check that {cores} cores is not above it, \
+            "Prometheus has no CPU request on record, from kube-state-metrics or the scheduler: check that {cores} cores is not above it, \
              or use `foresail scan`, which reads it from the cluster."
         ));
     }

@@ -1,16 +1,20 @@
 //! `foresail convert`.
 
 mod measured;
+mod neighbours;
 
 use std::path::PathBuf;
 
 use anyhow::Context;
 use serde_json::Value;
 
-use self::measured::{Gauge, ServerFlags};
+use self::{
+    measured::{Gauge, ServerFlags},
+    neighbours::{Neighbours, title},
+};
 use super::{
     manifest, output,
-    translate::{self, Converted},
+    translate::{self, AdapterRules, Converted},
     values,
 };
 
@@ -30,7 +34,7 @@ const KINDS: [&str; 3] = ["HorizontalPodAutoscaler", "ScaledObject", "ScaledJob"
   helm template shop ./chart | foresail convert - -n web
   kubectl get hpa -n web -o yaml | foresail convert - --mode Observe | kubectl apply -f -")]
 pub struct Args {
-    /// YAML or JSON with HPAs of any version, or ScaledObjects; - is standard input
+    /// YAML or JSON with HPAs of any version, or ScaledObjects, and prometheus-adapter's rules if they use it; - is standard input
     #[arg(value_name = "FILE")]
     file: PathBuf,
     /// Scale replaces the HPA, Observe only reports, and HpaFloor raises the HPA's minReplicas
@@ -45,22 +49,30 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let gauge = args.server.gauge()?;
-    let mut objects = manifest::read_any(&args.file, &KINDS)?;
+    let is_autoscaler = |object: &Value| KINDS.iter().any(|kind| object["kind"] == *kind);
+    let (mut objects, others): (Vec<_>, Vec<_>) = manifest::read_all(&args.file)?.into_iter().partition(is_autoscaler);
+    anyhow::ensure!(!objects.is_empty(), manifest::lack(&args.file, &others, &KINDS));
     if let Some(namespace) = &args.namespace {
         let metadata = objects.iter_mut().filter_map(|object| object.get_mut("metadata")).filter(|it| it.is_object());
         for metadata in metadata.filter(|it| it["namespace"].as_str().is_none_or(str::is_empty)) {
             metadata["namespace"] = namespace.as_str().into();
         }
     }
-    let (mut documents, mut failures) = (Vec::new(), Vec::new());
+    let (adapter, neighbours) = (AdapterRules::among(&others), Neighbours::new(&objects));
+    adapter.problems().iter().for_each(output::warn);
+    let mut failures: Vec<String> = others.iter().filter_map(|other| manifest::wrapped(other, &KINDS)).collect();
+    let mut documents = Vec::new();
     for object in &objects {
-        let kind = object["kind"].as_str().filter(|kind| *kind != KINDS[0]).unwrap_or("HPA");
-        let title = format!("{kind} {}", object["metadata"]["name"]);
-        if let Some(why) = reason_to_pass_over(object, &objects) {
+        let title = title(object);
+        if let Some(why) = neighbours.reason_to_pass_over(object) {
             output::warn(format_args!("{title} is passed over: {why}."));
             continue;
         }
-        match render(object, &title, &args.mode, gauge.as_ref()).with_context(|| format!("cannot convert {title}")) {
+        let yaml = translate::autoscaler(object, &args.mode, &adapter).and_then(|mut converted| {
+            converted.notes.extend(neighbours.note_on_rivals(object));
+            render(converted, &title, gauge.as_ref())
+        });
+        match yaml.with_context(|| format!("cannot convert {title}")) {
             Ok(yaml) => documents.push(yaml),
             Err(error) => failures.push(format!("{error:#}")),
         }
@@ -73,27 +85,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// One object's YAML. Its notes are warnings too, since they say why if it cannot be rendered.
-fn render(object: &Value, title: &str, mode: &str, gauge: Option<&Gauge>) -> anyhow::Result<String> {
-    let mut converted = translate::autoscaler(object, mode)?;
+/// One object's YAML. Its notes are warnings too, since the YAML may go straight to kubectl.
+fn render(mut converted: Converted, title: &str, gauge: Option<&Gauge>) -> anyhow::Result<String> {
     let measured = gauge.map(|gauge| gauge.measure(&mut converted)).transpose()?.unwrap_or_default();
     note_cost(&mut converted, &measured, gauge.is_some());
-    converted.note_lines().for_each(|note| output::warn(format_args!("{title}: {note}")));
-    converted.render()
-}
-
-fn reason_to_pass_over(object: &Value, all: &[Value]) -> Option<&'static str> {
-    let (metadata, owner) = (&object["metadata"], &object["metadata"]["ownerReferences"][0]);
-    let is_owner = |other: &Value| {
-        other["kind"] == "ScaledObject"
-            && [&owner["kind"], &owner["name"]] == [&other["kind"], &other["metadata"]["name"]]
-            && metadata["namespace"] == other["metadata"]["namespace"]
-    };
-    if object["kind"] == "ScaledJob" {
-        Some("foresail sets a workload's replicas, and starts no Jobs")
-    } else {
-        all.iter().any(is_owner).then_some("its ScaledObject is converted in its place")
-    }
+    let yaml = converted.render()?;
+    converted.note_lines().for_each(|note| output::warn(format!("{title}: {note}")));
+    Ok(yaml)
 }
 
 /// Says which capacities are still the old autoscaler's targets, and what follows from that.

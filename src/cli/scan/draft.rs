@@ -38,7 +38,7 @@ impl Draft {
         let (mut metadata, mut notes, mut loss) = (json!({}), Vec::new(), None);
         let mut spec = match &found.scaler {
             Scaler::Autoscaler { object, .. } => {
-                let converted = translate::autoscaler(object, "Observe")?;
+                let converted = translate::autoscaler(object, "Observe", &Default::default())?;
                 loss = (converted.lost_metrics > 0).then(|| {
                     "Not all of its metrics can be carried over, and those may decide the count: \
                      `foresail convert` says which."

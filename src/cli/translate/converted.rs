@@ -1,10 +1,16 @@
 //! A WorkloadForecast that was made from another autoscaler, with what a person must know about it.
 
-use anyhow::{bail, ensure};
+use std::collections::HashSet;
+
+use anyhow::ensure;
 use serde_json::{Value, json};
 
-use super::target;
-use crate::{api::limits, cli::manifest};
+use super::target::target;
+use crate::{
+    api::limits,
+    cli::manifest,
+    prometheus::{knows_pod_names, not_demand},
+};
 
 /// Labels by which another tool would take the new object for its own, and prune it.
 const OWNERSHIP_LABELS: [&str; 6] = [
@@ -28,6 +34,8 @@ pub struct Converted {
     pub notes: Vec<String>,
     /// How many of the autoscaler's metrics or triggers are not carried over. Each has a note.
     pub lost_metrics: usize,
+    /// The notes on the metrics and triggers that are not carried over.
+    left_out: Vec<String>,
     /// The autoscaler's annotations that have been turned into fields.
     used_annotations: Vec<String>,
 }
@@ -35,7 +43,7 @@ pub struct Converted {
 impl Converted {
     /// The start of every conversion: a name, a target and limits. A limit that is null is left out.
     pub(super) fn new(autoscaler: &Value, mode: &str, [min, max]: [&Value; 2]) -> anyhow::Result<Self> {
-        let (metadata, target) = (&autoscaler["metadata"], target::reference(&autoscaler["spec"]["scaleTargetRef"]));
+        let (metadata, target) = (&autoscaler["metadata"], target(autoscaler));
         ensure!(metadata["name"].is_string(), "it has no metadata.name");
         ensure!(
             target["name"].is_string(),
@@ -52,9 +60,12 @@ impl Converted {
 
     /// The steps that end every conversion.
     pub(super) fn finish(mut self, autoscaler: &Value) -> Self {
-        if self.spec["minReplicas"] == 0 && self.metrics().iter().all(|metric| metric["query"].is_null()) {
+        if self.spec["minReplicas"] == 0 && !self.can_wake() {
             self.spec["minReplicas"] = 1.into();
-            self.note("minReplicas is 1 and not 0, since only a query metric can start the first pod again.");
+            self.note("minReplicas is 1 and not 0, since nothing that is carried over could always start the first pod again.");
+        }
+        if self.has_metric("resource") {
+            self.note_unknown_pod_names();
         }
         // Each capacity is the autoscaler's target, so a simulated HPA like the real one aims at all of it.
         self.spec["comparison"] = json!({"hpaUtilization": 100});
@@ -64,6 +75,27 @@ impl Converted {
             self.note(format!("A {owner} owns it and would make it again: {remedy} that in its place."));
         }
         self
+    }
+
+    /// Whether some metric has the field `key`.
+    pub(super) fn has_metric(&self, key: &str) -> bool {
+        self.metrics().iter().any(|metric| !metric[key].is_null())
+    }
+
+    /// Whether the workload would start again from zero. Schedules alone would leave a lost trigger's demand unserved.
+    pub(super) fn can_wake(&self) -> bool {
+        self.has_metric("query") || self.spec["schedules"].is_array() && self.lost_metrics == 0
+    }
+
+    /// For a metric that finds the target's pods by their names.
+    pub(super) fn note_unknown_pod_names(&mut self) {
+        let [kind, name] = ["kind", "name"].map(|key| self.spec["scaleTargetRef"][key].as_str().unwrap_or_default());
+        if !knows_pod_names(kind) {
+            self.note(format!(
+                "It is not known how a {kind} names its pods. They are found only if they are named like \
+                 {name}-7d4b9c6f5d-x2k9q, {name}-x2k9q or {name}-0: if not, write a query that selects them."
+            ));
+        }
     }
 
     fn carry_labels(&mut self, metadata: &Value) {
@@ -90,10 +122,7 @@ impl Converted {
     }
 
     pub fn note(&mut self, note: impl Into<String>) {
-        let note = note.into();
-        if !self.notes.contains(&note) {
-            self.notes.push(note);
-        }
+        self.notes.push(note.into());
     }
 
     pub fn metrics(&self) -> &[Value] {
@@ -118,10 +147,8 @@ impl Converted {
                 self.lose(origin, &format!("a WorkloadForecast has at most {} metrics", limits::METRICS));
             }
             Ok(metric) => {
-                if metric["query"].as_str().is_some_and(looks_like_a_mean) {
-                    self.note(format!(
-                        "The query of {origin} looks like a mean or a latency: foresail needs total demand."
-                    ));
+                if let Some(flaw) = metric["query"].as_str().and_then(not_demand) {
+                    self.note(format!("The query of {origin} {flaw}."));
                 }
                 self.push("metrics", metric);
             }
@@ -131,31 +158,37 @@ impl Converted {
 
     pub(super) fn lose(&mut self, origin: &str, why: &str) {
         self.lost_metrics += 1;
-        self.notes.push(format!("{origin} is not carried over: {why}."));
+        self.leave_out(origin, why);
     }
 
-    /// The notes, each as one line: a name from a file must not be able to end a comment and start a field.
+    /// As [`Self::lose`], for a trigger that could never add a replica.
+    pub(super) fn leave_out(&mut self, origin: &str, why: &str) {
+        let note = format!("{origin} is not carried over: {why}.");
+        self.left_out.push(note.clone());
+        self.note(note);
+    }
+
+    /// The notes, each once and as one line.
     pub fn note_lines(&self) -> impl Iterator<Item = String> {
-        self.notes.iter().map(|note| note.replace(|it: char| it.is_control() || it.is_whitespace(), " "))
+        let mut seen = HashSet::new();
+        self.notes.iter().filter(move |note| seen.insert(*note)).map(|note| one_line(note))
     }
 
     /// YAML with the notes as comments, if a cluster would accept it.
     pub fn render(&self) -> anyhow::Result<String> {
-        if self.metrics().is_empty() {
-            let found =
-                if self.lost_metrics > 0 { "none of its metrics can be carried over" } else { "it has no metric" };
-            bail!("{found}; write a query for its total demand");
-        }
+        ensure!(
+            !self.metrics().is_empty(),
+            "none of its metrics can be carried over. {} Mend that, or write a query for its total demand",
+            one_line(&self.left_out.join(" "))
+        );
         let comments: String = self.note_lines().map(|note| format!("# {note}\n")).collect();
         Ok(comments + &manifest::render(&self.metadata, &self.spec)?)
     }
 }
 
-fn looks_like_a_mean(query: &str) -> bool {
-    let query: String = query.split_whitespace().collect();
-    let outermost = query.trim_start_matches("scalar").trim_start_matches('(');
-    ["avg(", "avgby(", "avgwithout(", "histogram_quantile("].iter().any(|start| outermost.starts_with(start))
-        || query.contains("/count(")
+/// A name from a file must not be able to end a comment and start a field.
+fn one_line(text: &str) -> String {
+    text.replace(|it: char| it.is_control() || it.is_whitespace(), " ")
 }
 
 /// A scalar as text. Files in Git often leave out the quotes round a number or a boolean.
@@ -172,4 +205,11 @@ pub(super) fn dns_label(name: &str) -> String {
     let words = name.split(|it: char| !it.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     let label: String = words.collect::<Vec<_>>().join("-").to_lowercase().chars().take(56).collect();
     if label.is_empty() { "demand".to_owned() } else { label.trim_end_matches('-').to_owned() }
+}
+
+/// A query in brackets, as a part of another.
+pub(super) fn bracketed(query: &str) -> String {
+    // A comment would swallow the closing bracket.
+    let end = if query.contains('#') { "\n" } else { "" };
+    format!("({query}{end})")
 }

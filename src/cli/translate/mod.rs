@@ -9,13 +9,13 @@ mod target;
 
 use serde_json::Value;
 
-pub use self::{converted::Converted, keda::NO_DEMAND};
+pub use self::{converted::Converted, hpa::AdapterRules, keda::NO_DEMAND, target::target};
 
 /// The WorkloadForecast for one HPA or ScaledObject, which must have its `kind`. Each target becomes a capacity as it
 /// stands, and no note says what that costs: the caller may know better capacities.
-pub fn autoscaler(object: &Value, mode: &str) -> anyhow::Result<Converted> {
+pub fn autoscaler(object: &Value, mode: &str, adapter: &AdapterRules) -> anyhow::Result<Converted> {
     match object["kind"].as_str() {
         Some("ScaledObject") => keda::convert(object, mode),
-        _ => hpa::convert(object, mode),
+        _ => hpa::convert(object, mode, adapter),
     }
 }

@@ -113,6 +113,24 @@ fn a_built_in_target_gets_the_version_that_is_still_served() {
 }
 
 #[test]
+fn a_target_of_many_times_the_request_is_kept() {
+    let ran = converted("v1", json!({}), json!({"targetCPUUtilizationPercentage": 25_000}));
+    assert_eq!(spec(&ran)["metrics"][0]["utilization"], 25_000);
+}
+
+#[test]
+fn a_kind_whose_pods_may_not_be_found_is_named() {
+    let of = |version: &str, kind: &str| {
+        converted("v2", json!({}), json!({"scaleTargetRef": {"apiVersion": version, "kind": kind, "name": "inbox"}}))
+            .ok()
+    };
+    assert!(notes(&of("mail.example/v1", "Postbox"), "how a Postbox names its pods"));
+    let ran = of("v1", "DeploymentConfig");
+    assert!(!notes(&ran, "names its pods"));
+    assert_eq!(spec(&ran)["scaleTargetRef"]["apiVersion"], "apps.openshift.io/v1");
+}
+
+#[test]
 fn each_default_of_an_hpa_that_is_lost_is_named() {
     let lost = |behavior: &str| {
         let ran = converted("v2", json!({}), json!({"behavior": yaml(behavior)})).ok();

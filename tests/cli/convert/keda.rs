@@ -88,6 +88,86 @@ fn cron_triggers_alone_give_their_replicas_within_the_window_and_none_outside() 
 }
 
 #[test]
+fn cpu_beside_a_cron_trigger_counts_only_within_its_window() {
+    let day = cron("UTC", "0 6 * * *", "0 18 * * *");
+    let ran = converted(&[CPU, &day]);
+    assert!(spec(&ran)["minReplicas"] == 0 && notes(&ran, "count only while one holds"));
+    let sandbox = Sandbox::new();
+    sandbox.write("forecast.yaml", ran.stdout);
+    sandbox
+        .write("trace.csv", trace(2 * 1440, |minute| if (600..800).contains(&(minute % 1440)) { 19.5 } else { 0.1 }));
+    let flags = "--per-replica 1 --model last --train-until 2026-01-06T00:00:00Z --points points.csv";
+    sandbox.run(&format!("backtest trace.csv -f forecast.yaml {flags}")).ok();
+    let points = sandbox.read("points.csv");
+    let at = |time| points.lines().find(|row| row.starts_with(&format!("2026-01-06T{time}")))?.rsplit(',').next();
+    assert_eq!(["05:30", "06:00", "17:59", "18:01"].map(at), ["0", "7", "7", "0"].map(Some));
+    assert!(at("12:00").unwrap().parse::<u32>().unwrap() >= 20);
+
+    // The queue would have woken it at night.
+    assert_eq!(spec(&converted(&[CPU, &day, "{type: kafka}"]))["minReplicas"], 1);
+}
+
+#[test]
+fn with_an_idle_count_the_minimum_holds_only_while_a_trigger_is_active() {
+    let idling = |triggers: &[&str]| {
+        let mut object = scaled_object(triggers);
+        (object["spec"]["idleReplicaCount"], object["spec"]["minReplicaCount"]) = (0.into(), 9.into());
+        convert(&object.to_string())
+    };
+    let ran = idling(&[QUERY]);
+    assert!(spec(&ran)["minReplicas"] == 0 && notes(&ran, "minReplicaCount of 9"));
+    let found = spec(&idling(&[&cron("UTC", "0 6 * * *", "0 9 * * *")]));
+    assert_eq!([&found["minReplicas"], &found["schedules"][0]["minReplicas"]], [0, 9]);
+    let ran = idling(&[CPU]);
+    assert!(spec(&ran)["minReplicas"] == 9 && notes(&ran, "idleReplicaCount is not carried over"));
+}
+
+#[test]
+fn demand_up_to_the_activation_threshold_counts_as_none_where_there_may_be_no_replica() {
+    let trigger =
+        "{type: prometheus, name: a, metadata: {query: 'x or y # z', threshold: 9, activationThreshold: 1.5}}";
+    let query = |object: &Value| spec(&convert(&object.to_string()))["metrics"][0]["query"].take();
+    let mut object = scaled_object(&[trigger]);
+    assert_eq!(query(&object), "(x or y # z\n) * ((x or y # z\n) > bool 1.5)");
+    object["spec"]["minReplicaCount"] = 1.into();
+    assert_eq!(query(&object), "x or y # z");
+
+    let mut object = scaled_object(&["{type: prometheus, name: a, metadata: {query: x, activationThreshold: 7}}"]);
+    object["spec"]["advanced"] = json!({"scalingModifiers": {"formula": "a", "target": "8", "activationTarget": "2"}});
+    assert_eq!(query(&object), "(sum(x)) * ((sum(x)) > bool 2)");
+}
+
+#[test]
+fn a_cron_trigger_of_no_replicas_is_named_and_holds_nothing_at_zero() {
+    let night = cron("UTC", "0 23 * * *", "0 4 * * *").replace("\"7\"", "0");
+    converted(&[&night]).fails(1, "desiredReplicas of 0");
+    let ran = converted(&[&night, CPU]);
+    assert!(spec(&ran)["minReplicas"] == 1 && spec(&ran)["schedules"].is_null() && notes(&ran, "can only raise"));
+}
+
+#[test]
+fn a_cron_field_out_of_range_is_named_with_its_range() {
+    for (end, message) in [
+        ("0 9 * * 5-7", r#"weekday "5-7", and KEDA takes only 0 to 6"#),
+        ("0 24 * * *", r#"hour "24", and KEDA takes only 0 to 23"#),
+        ("0 9 1,L * *", r#"day "L", and KEDA takes only 1 to 31"#),
+        ("0 0 9 * * *", "is not the five fields"),
+    ] {
+        converted(&[&cron("UTC", "0 6 * * *", end)]).fails(1, message);
+    }
+}
+
+#[test]
+fn a_query_that_is_no_total_demand_is_named_with_what_to_give_instead() {
+    let of = |query: &str| {
+        converted(&[&json!({"type": "prometheus", "metadata": {"query": query, "threshold": "5"}}).to_string()]).ok()
+    };
+    assert!(notes(&of("sum(rate(sales_total[1m])) / sum(up{job='till'})"), "the sum over all pods"));
+    assert!(notes(&of("sum(receipts_queue_depth)"), "the rate of arrivals"));
+    assert!(!notes(&of("avg_over_time(sum(rate(sales_total[1m]))[9m:]) / 60"), "total demand"));
+}
+
+#[test]
 fn schedules_share_one_clock() {
     let triggers =
         ["Europe/Paris", "Europe/Madrid", "Europe/London", "Mars/Base"].map(|it| cron(it, "0 6 * * *", "0 9 * * *"));
@@ -108,12 +188,13 @@ fn what_has_no_match_is_named_and_no_credential_is_printed() {
         serverAddress: 'https://me:hunter2@prometheus.example', customHeaders: Key=hunter2, activationThreshold: '3'}}";
     let mut object = scaled_object(&[kafka, latency, guarded]);
     for (key, value) in
-        [("cooldownPeriod", json!(60)), ("idleReplicaCount", json!(0)), ("fallback", json!({"replicas": 4}))]
+        [("cooldownPeriod", json!(60)), ("idleReplicaCount", json!(2)), ("fallback", json!({"replicas": 4}))]
     {
         object["spec"][key] = value;
     }
     let ran = convert(&object.to_string());
-    assert_eq!(spec(&ran)["metrics"], yaml("[{name: prometheus, query: avg(load), perReplica: 4}]"));
+    let query = "(avg(load)) * ((avg(load)) > bool 3)";
+    assert_eq!(spec(&ran)["metrics"], json!([{"name": "prometheus", "query": query, "perReplica": 4}]));
     assert_holds(&ran.stdout, &["[0] (kafka) is not carried over", "metricType is Value", "looks like a mean"]);
     assert_holds(
         &ran.stdout,

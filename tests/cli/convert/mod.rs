@@ -1,5 +1,6 @@
 //! `convert`.
 
+mod adapters;
 mod hpa;
 mod keda;
 mod measured;
@@ -118,6 +119,51 @@ fn a_template_or_a_patch_is_refused_with_the_command_that_renders_it() {
     convert("{{- if .Values.autoscaling }}\nkind: HorizontalPodAutoscaler\n{{- end }}").fails(1, "helm template");
     convert("{kind: HorizontalPodAutoscaler, metadata: {name: a}, spec: {maxReplicas: 9}}")
         .fails(1, "kubectl kustomize");
+}
+
+#[test]
+fn an_autoscaler_inside_another_object_is_refused_with_the_way_to_get_it_out() {
+    let template = json!({"kind": "Template", "metadata": {"name": "stack"}, "objects": [whole("${NAME}")]});
+    convert(&template.to_string()).fails(1, "Template \"stack\" holds a HorizontalPodAutoscaler");
+    let ran = convert(&json!([template, whole("plain")]).to_string());
+    assert!(ran.status == Some(1) && ran.stderr.contains("oc process") && documents(&ran).len() == 1, "{ran:?}");
+    convert("{kind: Template, objects: [{spec: {maxReplicas: ${{MOST}}}}]}").fails(1, "oc process");
+
+    let policy = json!({"kind": "Policy", "spec": {"templates": [{"objectDefinition": whole("inner")}]}});
+    convert(&policy.to_string()).fails(1, "give it on its own");
+}
+
+#[test]
+fn autoscalers_of_one_workload_name_one_another() {
+    let of = |name: &str, namespace: &str, target: Value| {
+        let mut hpa = whole(name);
+        (hpa["metadata"]["namespace"], hpa["spec"]["scaleTargetRef"]) = (namespace.into(), target);
+        hpa
+    };
+    let objects = [
+        of("new", "post", json!({"name": "sorter"})),
+        of("old", "post", json!({"apiVersion": "extensions/v1beta1", "kind": "Deployment", "name": "sorter"})),
+        of("elsewhere", "test", json!({"name": "sorter"})),
+        of("other-kind", "post", json!({"kind": "StatefulSet", "name": "sorter"})),
+    ];
+    let ran = convert(&json!(objects).to_string()).ok();
+    assert!(notes(&ran, r#"HPA "new" has the same target as HPA "old"."#));
+    assert!(notes(&ran, r#"HPA "old" has the same target as HPA "new"."#));
+    assert_eq!(ran.stdout.matches("has the same target").count(), 2);
+
+    let crowd: Vec<Value> = (0..500).map(|at| of(&format!("n{at}"), "post", json!({"name": "sorter"}))).collect();
+    assert_eq!(convert(&json!(crowd).to_string()).ok().stdout.matches(", 495 more.").count(), 500);
+}
+
+#[test]
+fn brackets_nested_without_end_are_refused_by_the_limit() {
+    let sandbox = Sandbox::new();
+    for text in ["[".repeat(100_000), format!("kind: List\nitems: {}", "{a: [\"]\", ".repeat(50_000))] {
+        sandbox.write("deep.yaml", text);
+        for command in ["convert deep.yaml", "backtest trace.csv -f deep.yaml"] {
+            sandbox.run(command).fails(1, "deeper than the limit of 128 levels");
+        }
+    }
 }
 
 #[test]

@@ -1,12 +1,16 @@
 //! What each part of a HorizontalPodAutoscaler becomes in a WorkloadForecast.
 
+mod adapter;
+mod annotations;
+mod google;
 mod metric;
 mod older_versions;
-mod query;
+mod selection;
 
 use anyhow::{Context, ensure};
 use serde_json::{Value, json};
 
+pub use self::adapter::AdapterRules;
 use super::{Converted, behavior};
 
 /// What Kubernetes gives an HPA that names no metric.
@@ -14,7 +18,7 @@ const DEFAULT_CPU_PERCENT: u64 = 80;
 const CARRIED_FIELDS: [&str; 6] =
     ["scaleTargetRef", "minReplicas", "maxReplicas", "metrics", "behavior", "targetCPUUtilizationPercentage"];
 
-pub fn convert(hpa: &Value, mode: &str) -> anyhow::Result<Converted> {
+pub fn convert(hpa: &Value, mode: &str, adapter: &AdapterRules) -> anyhow::Result<Converted> {
     let hpa = &older_versions::with_v1_names(hpa.clone());
     let source = &hpa["spec"];
     let fields = source.as_object().context("it has no spec")?;
@@ -25,7 +29,7 @@ pub fn convert(hpa: &Value, mode: &str) -> anyhow::Result<Converted> {
     }
     for (origin, written) in metrics(hpa, &mut converted)? {
         let source = serde_path_to_error::deserialize(with_text_quantities(older_versions::as_v2_metric(written)));
-        let metric = metric::convert(&source.with_context(|| origin.clone())?, hpa, &mut converted);
+        let metric = metric::convert(&source.with_context(|| origin.clone())?, hpa, adapter, &mut converted);
         converted.carry(&origin, metric);
     }
     behavior::carry(older_versions::behavior(hpa, &mut converted), &mut converted)?;

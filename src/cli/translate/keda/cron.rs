@@ -9,6 +9,7 @@ pub const HOUR: usize = 1;
 pub const DAY: usize = 2;
 pub const MONTH: usize = 3;
 pub const WEEKDAY: usize = 4;
+const TITLES: [&str; 5] = ["minute", "hour", "day", "month", "weekday"];
 const RANGES: [RangeInclusive<u32>; 5] = [0..=59, 0..=23, 1..=31, 1..=12, 0..=6];
 const NAMES: [&str; 5] = ["", "", "", "jan feb mar apr may jun jul aug sep oct nov dec", "sun mon tue wed thu fri sat"];
 
@@ -25,15 +26,14 @@ pub struct Cron {
 impl Cron {
     /// The error goes on from the expression's name.
     pub fn parse(text: &str) -> Result<Self, String> {
-        let refuse = || format!("{text:?} is not the five fields minute hour day month weekday");
         let written: Vec<String> = text.split_whitespace().map(str::to_owned).collect();
         if written.len() != RANGES.len() {
-            return Err(refuse());
+            return Err(format!("{text:?} is not the five fields minute hour day month weekday"));
         }
         let (mut fields, mut is_any) = (Fields::default(), [false; 5]);
         for (field, list) in written.iter().enumerate() {
             for part in list.split(',') {
-                fields[field] |= values(field, part).ok_or_else(refuse)?;
+                fields[field] |= values(field, part).ok_or_else(|| format!("{text:?} {}", refusal(field, part)))?;
                 is_any[field] |= matches!(part, "*" | "?" | "*/1" | "?/1");
             }
         }
@@ -87,6 +87,18 @@ fn values(field: usize, part: &str) -> Option<u64> {
         None => (number(range)?, if step.is_some() { most } else { number(range)? }),
     };
     (first <= last).then(|| (first..=last).step_by(step.unwrap_or(1)).map(|value| 1 << value).sum())
+}
+
+/// What is wrong with an item that has no [`values`].
+fn refusal(field: usize, part: &str) -> String {
+    let (least, most) = RANGES[field].clone().into_inner();
+    let names = match field {
+        MONTH => " or jan to dec",
+        WEEKDAY => " or sun to sat, where Sunday is 0",
+        _ => "",
+    };
+    let form = if part.contains(['-', '/']) { ", in ranges that rise and steps of 1 or more" } else { "" };
+    format!("has the {} {part:?}, and KEDA takes only {least} to {most}{names}{form}", TITLES[field])
 }
 
 /// Bits as numbers and ranges, such as `1-4,6`.

@@ -1,5 +1,7 @@
 //! The formula of KEDA's `scalingModifiers` as PromQL, if it is plain arithmetic.
 
+use crate::cli::translate::converted::bracketed;
+
 const NOT_ARITHMETIC: &str = "its formula is more than numbers, names, brackets and + - * /, so write it in PromQL";
 
 /// `query_of` gives the query of the trigger with a name.
@@ -31,10 +33,8 @@ pub fn to_promql(formula: &str, mut query_of: impl FnMut(&str) -> Result<String,
 
 /// PromQL pairs series by their labels, while KEDA takes each query's one number.
 fn without_labels(query: &str) -> String {
-    // A comment would swallow the closing bracket.
-    let end = if query.contains('#') { "\n" } else { "" };
     let function = if query.starts_with("scalar(") { "vector" } else { "sum" };
-    format!("{function}({query}{end})")
+    format!("{function}{}", bracketed(query))
 }
 
 #[cfg(test)]

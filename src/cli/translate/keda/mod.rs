@@ -2,6 +2,7 @@
 
 mod cron;
 mod formula;
+mod idle;
 mod triggers;
 mod windows;
 
@@ -14,7 +15,8 @@ use super::{Converted, behavior};
 pub const NO_DEMAND: &str = "vector(0)";
 /// KEDA's `minReplicaCount` and `maxReplicaCount` when they are absent.
 const DEFAULT_LIMITS: [u32; 2] = [0, 100];
-const READ_FIELDS: [&str; 5] = ["scaleTargetRef", "minReplicaCount", "maxReplicaCount", "triggers", "advanced"];
+const READ_FIELDS: [&str; 6] =
+    ["scaleTargetRef", "idleReplicaCount", "minReplicaCount", "maxReplicaCount", "triggers", "advanced"];
 const PAUSED: &str = "autoscaling.keda.sh/paused";
 
 pub fn convert(object: &Value, mode: &str) -> anyhow::Result<Converted> {
@@ -24,12 +26,13 @@ pub fn convert(object: &Value, mode: &str) -> anyhow::Result<Converted> {
     let limits = [&limit("minReplicaCount", DEFAULT_LIMITS[0]), &limit("maxReplicaCount", DEFAULT_LIMITS[1])];
     let mut converted = Converted::new(object, mode, limits)?;
     triggers::carry(source, &mut converted)?;
+    idle::carry(source, &mut converted);
 
     let mut behavior = source["advanced"]["horizontalPodAutoscalerConfig"]["behavior"].clone();
     carry_pauses(object, &mut behavior, &mut converted)?;
     behavior::carry(behavior, &mut converted)?;
-    for (key, value) in fields.iter().filter(|(key, value)| !READ_FIELDS.contains(&key.as_str()) && !value.is_null()) {
-        converted.note(format!("spec.{key} is not carried over: {}.", without(key, value)));
+    for (key, _) in fields.iter().filter(|(key, value)| !READ_FIELDS.contains(&key.as_str()) && !value.is_null()) {
+        converted.note(format!("spec.{key} is not carried over: {}.", without(key)));
     }
     if source["advanced"]["restoreToOriginalReplicaCount"] == true {
         converted.note(
@@ -43,18 +46,14 @@ pub fn convert(object: &Value, mode: &str) -> anyhow::Result<Converted> {
 }
 
 /// What foresail does in place of a field that it has no match for.
-fn without(key: &str, value: &Value) -> String {
+fn without(key: &str) -> &'static str {
     match key {
-        "idleReplicaCount" => format!("an idle workload keeps minReplicas, and does not drop to {value}"),
-        "fallback" => {
-            "while a metric is unknown, foresail removes no replica, and only the other metrics add any".into()
-        }
-        "pollingInterval" => "foresail decides once in each interval, which is 30s unless you set it".into(),
+        "fallback" => "while a metric is unknown, foresail removes no replica, and only the other metrics add any",
+        "pollingInterval" => "foresail decides once in each interval, which is 30s unless you set it",
         "cooldownPeriod" | "initialCooldownPeriod" => {
             "the last replica goes by the forecast; behavior.scaleDown.stabilizationWindowSeconds sets a fixed wait"
-                .into()
         }
-        _ => "foresail does not know this field".into(),
+        _ => "foresail does not know this field",
     }
 }
 

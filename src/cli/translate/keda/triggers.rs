@@ -4,7 +4,7 @@ use anyhow::Context;
 use jiff::{Timestamp, tz::TimeZone};
 use serde_json::{Value, json};
 
-use super::{NO_DEMAND, cron::Cron, formula, windows};
+use super::{NO_DEMAND, cron::Cron, formula, idle, windows};
 use crate::{
     api::{limits, parse_quantity},
     cli::translate::{
@@ -52,15 +52,16 @@ pub fn carry(spec: &Value, converted: &mut Converted) -> anyhow::Result<()> {
         Trigger { written, kind, origin: format!("spec.triggers[{index}] ({kind}{name})") }
     });
     let mut triggers: Vec<Trigger> = triggers.collect();
-    let modifiers = &spec["advanced"]["scalingModifiers"];
+    // An activation threshold decides only between no replica and some.
+    let (modifiers, may_sleep) = (&spec["advanced"]["scalingModifiers"], idle::may_sleep(spec));
     if let Some(formula) = text(&modifiers["formula"]).filter(|formula| !formula.trim().is_empty()) {
         let replaced: Vec<Trigger> = triggers.extract_if(.., |trigger| !trigger.is_resource()).collect();
-        carry_formula(&formula, modifiers, &replaced, converted);
+        carry_formula(&formula, modifiers, &replaced, may_sleep, converted);
     }
     for trigger in &triggers {
         let metric = match trigger.kind {
             "cpu" | "memory" => of_resource(trigger),
-            "prometheus" => of_query(trigger, converted),
+            "prometheus" => of_query(trigger, may_sleep, converted),
             "cron" => {
                 carry_schedules(trigger, converted).unwrap_or_else(|why| converted.lose(&trigger.origin, &why));
                 continue;
@@ -69,17 +70,13 @@ pub fn carry(spec: &Value, converted: &mut Converted) -> anyhow::Result<()> {
         };
         converted.carry(&trigger.origin, metric);
     }
-    if converted.metrics().is_empty() && converted.lost_metrics == 0 {
+    if converted.metrics().is_empty() && converted.can_wake() {
         converted.push("metrics", json!({"name": "none", "query": NO_DEMAND, "perReplica": 1}));
         converted.spec["forecast"]["model"] = "last".into();
         converted.note(
             "It has only cron triggers and a WorkloadForecast needs a metric, so metric none is always 0. \
              For a forecast, put the workload's demand in its place and remove forecast.model.",
         );
-    }
-    let has = |key: &str| converted.metrics().iter().any(|metric| !metric[key].is_null());
-    if converted.spec["minReplicas"] == 0 && has("query") && has("resource") {
-        converted.note("KEDA ignores cpu and memory when it scales to zero. Here they keep the last replica.");
     }
     Ok(())
 }
@@ -95,12 +92,15 @@ fn of_resource(trigger: &Trigger) -> Result<Value, String> {
     resource::metric(trigger.kind, trigger.setting("containerName").as_deref(), target)
 }
 
-fn of_query(trigger: &Trigger, converted: &mut Converted) -> Result<Value, String> {
+fn of_query(trigger: &Trigger, may_sleep: bool, converted: &mut Converted) -> Result<Value, String> {
     if trigger.written["metricType"] == "Value" {
         return Err(VALUE_TARGET.into());
     }
     let (query, per_replica) = (trigger.required("query")?, capacity(&trigger.required("threshold")?)?);
     note_query_settings(trigger, converted);
+    let activation = trigger.setting("activationThreshold").filter(|_| may_sleep);
+    let query =
+        idle::with_activation(query, activation, &format!("activationThreshold of {}", trigger.origin), converted);
     Ok(json!({"name": trigger.name(), "query": query, "perReplica": per_replica}))
 }
 
@@ -128,13 +128,10 @@ fn note_query_settings(trigger: &Trigger, converted: &mut Converted) {
              end a query with `or vector(0)` if no series means no demand.",
         );
     }
-    if trigger.setting("activationThreshold").is_some_and(|it| parse_quantity(&it) != Some(0.0)) {
-        converted.note(format!("The activationThreshold of {origin} is not carried over: any demand starts a pod."));
-    }
 }
 
 /// With a formula, KEDA scales by its result in place of `triggers`, and their own thresholds mean nothing.
-fn carry_formula(formula: &str, modifiers: &Value, triggers: &[Trigger], converted: &mut Converted) {
+fn carry_formula(formula: &str, modifiers: &Value, triggers: &[Trigger], may_sleep: bool, converted: &mut Converted) {
     let mut used = Vec::new();
     let query = formula::to_promql(formula, |name| {
         let trigger = triggers.iter().find(|it| it.written["name"] == name && it.kind == "prometheus");
@@ -147,6 +144,8 @@ fn carry_formula(formula: &str, modifiers: &Value, triggers: &[Trigger], convert
             return Err(VALUE_TARGET.into());
         }
         let per_replica = capacity(&text(&modifiers["target"]).ok_or("it has no target")?)?;
+        let activation = text(&modifiers["activationTarget"]).filter(|text| may_sleep && !text.is_empty());
+        let query = idle::with_activation(query, activation, "activationTarget of scalingModifiers", converted);
         Ok(json!({"name": "formula", "query": query, "perReplica": per_replica}))
     });
     for trigger in triggers {
@@ -156,9 +155,6 @@ fn carry_formula(formula: &str, modifiers: &Value, triggers: &[Trigger], convert
             (Err(_), _) => converted.lose(&trigger.origin, "it counts only through the formula of scalingModifiers"),
         }
     }
-    if metric.is_ok() && text(&modifiers["activationTarget"]).is_some_and(|it| parse_quantity(&it) != Some(0.0)) {
-        converted.note("The activationTarget of scalingModifiers is not carried over: any demand starts a pod.");
-    }
     converted.carry("spec.advanced.scalingModifiers", metric);
 }
 
@@ -166,12 +162,18 @@ fn carry_schedules(trigger: &Trigger, converted: &mut Converted) -> Result<(), S
     let cron = |key: &str| Cron::parse(&trigger.required(key)?).map_err(|why| format!("its {key} {why}"));
     let (start, end, replicas) = (cron("start")?, cron("end")?, trigger.required("desiredReplicas")?);
     let replicas: u32 = replicas.parse().map_err(|_| format!("its desiredReplicas of {replicas} is no count"))?;
+    let origin = &trigger.origin;
+    if replicas == 0 {
+        let why = "KEDA refuses a desiredReplicas of 0, and a cron trigger can only raise the count. \
+                   To run none at these times, give minReplicaCount 0 and a cron trigger for the times between";
+        converted.leave_out(origin, why);
+        return Ok(());
+    }
     let zone = time_zone(&trigger.required("timezone")?, converted.spec["forecast"]["timeZone"].as_str())?;
     let windows = windows::between(&start, &end)?;
     if converted.spec["schedules"].as_array().map_or(0, Vec::len) + windows.repeating.len() > limits::SCHEDULES {
         return Err(format!("a WorkloadForecast has at most {} schedules", limits::SCHEDULES));
     }
-    let origin = &trigger.origin;
     if windows.is_unpaired {
         converted.note(format!(
             "The starts and ends of {origin} do not alternate. Like KEDA, the schedules hold whenever an end comes next."

@@ -1,14 +1,10 @@
-//! The PromQL behind a custom or external metric: from kube-metrics-adapter's annotations, or else guessed.
-//!
-//! That adapter's annotations are named `metric-config.KIND.METRIC.COLLECTOR/SETTING`.
+//! The PromQL behind a metric of kube-metrics-adapter, whose annotations are named
+//! `metric-config.KIND.METRIC.COLLECTOR/SETTING`.
 
-use k8s_openapi::{api::autoscaling::v2::MetricIdentifier, apimachinery::pkg::apis::meta::v1::LabelSelector};
+use k8s_openapi::api::autoscaling::v2::MetricIdentifier;
 use serde_json::Value;
 
-use crate::{
-    cli::translate::Converted,
-    prometheus::promql::{escape_regex, quote},
-};
+use crate::cli::translate::Converted;
 
 pub struct Annotated {
     pub name: String,
@@ -37,23 +33,4 @@ pub fn other_collector<'a>(kind: &str, metric: &MetricIdentifier, hpa: &'a Value
     let prefix = format!("metric-config.{kind}.{}.", metric.name);
     let keys = hpa["metadata"]["annotations"].as_object()?.keys();
     keys.filter_map(|key| Some(key.strip_prefix(&prefix)?.split_once('/')?.0)).find(|it| *it != "prometheus")
-}
-
-/// The sum of the series that the metric's name and selector would match in Prometheus.
-pub fn guess(metric: &MetricIdentifier, mut matchers: Vec<String>) -> String {
-    let LabelSelector { match_labels, match_expressions } = metric.selector.clone().unwrap_or_default();
-    matchers.extend(match_labels.iter().flatten().map(|(key, value)| format!("{}={}", identifier(key), quote(value))));
-    matchers.extend(match_expressions.iter().flatten().map(|expression| {
-        let values: Vec<String> = expression.values.iter().flatten().map(|value| escape_regex(value)).collect();
-        let operator = if matches!(&*expression.operator, "NotIn" | "Exists") { "!~" } else { "=~" };
-        format!("{}{operator}{}", identifier(&expression.key), quote(&values.join("|")))
-    }));
-    let selector = if matchers.is_empty() { String::new() } else { format!("{{{}}}", matchers.join(",")) };
-    format!("sum({}{selector})", identifier(&metric.name))
-}
-
-/// A name as Prometheus stores it.
-pub fn identifier(name: &str) -> String {
-    let prefix = if name.starts_with(|first: char| first.is_ascii_digit()) { "_" } else { "" };
-    prefix.to_owned() + &name.replace(|it: char| !it.is_ascii_alphanumeric() && it != ':', "_")
 }
