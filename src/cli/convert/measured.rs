@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::Converted;
 use crate::{
     api::{MetricSpec, WorkloadForecastSpec},
     cli::{
         progress::Progress,
         scan::{self, Server, Shown},
+        translate::Converted,
     },
     control::Resource,
     prometheus::DEFAULT_SOURCE,
@@ -104,7 +104,7 @@ fn adopt(Shown { finding, request }: &Shown, metric: &MetricSpec, index: usize, 
     converted.note(format!("The capacity for {name} is measured: {cores} cores. In a replay of cpu alone: {reason}"));
     if request.is_none() {
         converted.note(format!(
-            "kube-state-metrics has no CPU request on record: check that {cores} cores is not above it, \
+            "Prometheus has no CPU request on record, from kube-state-metrics or the scheduler: check that {cores} cores is not above it, \
              or use `foresail scan`, which reads it from the cluster."
         ));
     }
