@@ -8,4 +8,5 @@ mod docs;
 mod sandbox;
 mod scan;
 mod server;
+mod setup;
 mod shell;
