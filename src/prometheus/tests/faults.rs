@@ -29,7 +29,14 @@ fn times(request: &Request) -> String {
 async fn each_unusable_answer_has_its_reason() {
     let one = format!(r#"[{{"metric":{{}},"value":[{NOW},"7"]}}]"#);
     let failure = |kind: &str| format!(r#"{{"status":"error","errorType":"{kind}","error":"because"}}"#);
+    let warned = |texts: &[&str]| success(&one, &format!(r#""warnings":{texts:?},"#));
+    let remark = "PromQL warning: sort is ineffective for range queries since results are always ordered by labels";
     let cases = [
+        (200, warned(&[remark, "PromQL warning: this native histogram metric is not a counter: \"a\" (1:10)"]), "7"),
+        (200, warned(&["PromQL warning: ratio value should be between -1 and 1, got 2, capping to 1"]), "7"),
+        (200, success(&one, r#""infos":["PromQL info: metric might not be a counter"],"#), "7"),
+        (200, warned(&["PromQL warning: encountered a mix of histograms and floats for aggregation"]), "PartialData"),
+        (200, warned(&[remark, "3 more warning annotations omitted"]), "PartialData"),
         (200, success(&one, r#""warnings":["PromQL info: metric might not be a counter"],"#), "7"),
         (200, success(&one, r#""warnings":["No StoreAPIs matched for this query"],"#), "PartialData"),
         (200, success(&one, r#""isPartial":true,"#), "PartialData"),

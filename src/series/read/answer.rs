@@ -53,8 +53,7 @@ enum Item {
 impl Answer {
     /// The server's word that data is missing from the answer, if it gave one.
     pub fn incompleteness(&self) -> Option<&str> {
-        // Prometheus 2.48 to 2.53 put style hints, which say nothing about the data, among the warnings.
-        let warning = self.warnings.iter().flatten().find(|warning| !warning.starts_with("PromQL info"));
+        let warning = self.warnings.iter().flatten().find(|warning| !is_harmless(warning));
         warning.map(String::as_str).or(self.is_partial.then_some("a storage node did not answer"))
     }
 
@@ -68,6 +67,21 @@ impl Answer {
     }
 }
 
+/// Whether `warning` is a remark on the query, after which no sample was left out. One that is not known may mean a loss.
+fn is_harmless(warning: &str) -> bool {
+    const REMARKS: [&str; 6] = [
+        "should be between",
+        "is not a counter",
+        "is not a gauge",
+        "counter resets",
+        "is ineffective",
+        "has start time",
+    ];
+    // Prometheus 2.48 to 2.53 put their hints among the warnings.
+    let is_hint = warning.starts_with("PromQL info") || warning.ends_with("more info annotations omitted");
+    is_hint || (warning.starts_with("PromQL warning") && REMARKS.iter().any(|remark| warning.contains(remark)))
+}
+
 impl Stream {
     /// Unix seconds and values, as the server sent them.
     pub fn samples(&self) -> impl Iterator<Item = (f64, f64)> {
@@ -76,6 +90,10 @@ impl Stream {
 
     pub fn label(&self, name: &str) -> Option<&str> {
         self.metric.get(name).map(String::as_str)
+    }
+
+    pub fn label_names(&self) -> impl Iterator<Item = &str> {
+        self.metric.keys().map(String::as_str)
     }
 
     pub fn has_histograms(&self) -> bool {
