@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use super::capacity::{self, Allowance};
 use super::reason::{self, Case, Obstacle};
+use super::resize::{Resize, Sizes};
 use super::trial::{Comparison, Trial};
 use super::{Course, Figures, Past, STEP, search};
 use crate::forecast::Settings;
 use crate::scaling::Policy;
-use crate::series::Series;
-use crate::series::duration::DAY;
+use crate::series::duration::{DAY, HOUR};
+use crate::series::{Series, stats};
 
 /// The share of the past that is replayed, rounded to whole days so that every hour of the day counts alike.
 const REPLAYED_SHARE: f64 = 0.3;
@@ -19,8 +20,8 @@ const FEWEST_STEPS: usize = 20 * 60;
 const LEAST_SAVING: f64 = 0.03;
 /// Pods that are above their request for this share of the time have a shortage.
 const OFTEN: f64 = 0.02;
-/// Requests that differ by more than this share are not the same.
-const REQUEST_CHANGE: f64 = 0.05;
+/// Requests are recorded coarsely, so the time of a change is known no better than this.
+const CHANGE_PRECISION: i64 = HOUR;
 
 /// What is known of a workload besides its past.
 pub struct Workload {
@@ -30,8 +31,8 @@ pub struct Workload {
     /// One pod's, in cores. An infinite request is one that is not known, and bounds nothing.
     pub request: Option<f64>,
     pub limit: Option<f64>,
-    /// When the request last changed, if the cluster remembers.
-    pub request_changed: Option<i64>,
+    /// The last change of the request, if the cluster remembers.
+    pub request_changed: Option<Resize>,
     /// A capacity of the user's choice, as a share of the request.
     pub utilization: Option<f64>,
     /// Nothing scales it today.
@@ -139,7 +140,9 @@ pub fn assess(past: &Past, workload: &Workload) -> Finding {
 
 fn fill(finding: &mut Finding, past: &Past, workload: &Workload) -> Result<(), Obstacle> {
     let request = workload.request.ok_or(Obstacle::NoRequest);
-    let (known, replayed) = split(past).map_err(|obstacle| request.clone().err().unwrap_or(obstacle))?;
+    let sizes = Sizes::new(past, workload.request_changed);
+    let (known, replayed) =
+        split(past, sizes.changed_at).map_err(|obstacle| request.clone().err().unwrap_or(obstacle))?;
     let (grid, learned) = (past.demand.view(), known.start..replayed.start);
     let comparison = Comparison::new(past, workload, known, replayed.clone());
     let actual = &comparison.actual;
@@ -149,11 +152,13 @@ fn fill(finding: &mut Finding, past: &Past, workload: &Workload) -> Result<(), O
 
     let allowance =
         Allowance { request: capacity::in_microcores(request?), limit: workload.limit.unwrap_or(f64::INFINITY) };
-    check_request(past, workload, grid.time_at(learned.start))?;
     let chosen = workload
         .utilization
         .map(|share| capacity::rounded(share * allowance.request, f64::round).min(allowance.request));
-    let capacities = chosen.map_or_else(|| capacity::shown(past, learned, allowance), |chosen| vec![chosen]);
+    let since_change = sizes.changed_at.map(|at| grid.count_before(at).min(learned.end)..learned.end);
+    let telling = since_change.filter(|steps| grid.slice(steps.clone()).known().count() >= FEWEST_STEPS);
+    let shown = || capacity::shown(past, telling.unwrap_or(learned), allowance, &sizes.by_step);
+    let capacities = chosen.map_or_else(shown, |chosen| vec![chosen]);
     let (&capacity, lower) = capacities.split_first().ok_or(Obstacle::Disturbed)?;
     (finding.per_replica, finding.actual) = (Some(capacity), Some(actual.figures(Some(capacity))));
     if let Some(hindrance) = &workload.hindrance {
@@ -161,10 +166,19 @@ fn fill(finding: &mut Finding, past: &Past, workload: &Workload) -> Result<(), O
     }
     check_other_metrics(workload, grid.time_at(replayed.start)..grid.time_at(replayed.end))?;
 
-    let is_saving = |replicas: f64| replicas < (1.0 - LEAST_SAVING) * actual.mean_replicas();
+    let is_resized = sizes.changed_at.is_some_and(|at| at > grid.time_at(replayed.start) + CHANGE_PRECISION);
+    let replayed_sizes = if is_resized { &sizes.by_step[replayed.clone()] } else { &[] };
+    // An autoscaler would have run fewer of today's pods than it did of smaller ones, and that is no saving of foresail's.
+    let shares = replayed_sizes.iter().map(|size| if workload.is_fixed { 1.0 } else { size.min(1.0) });
+    let of_todays_size =
+        stats::mean(actual.replicas.iter().zip(shares).map(|(count, share)| count * share).filter(|it| it.is_finite()));
+    let rival = of_todays_size.unwrap_or(actual.mean_replicas());
+    let is_saving = |replicas: f64| replicas < (1.0 - LEAST_SAVING) * rival;
     let saves = |trial: &Trial| is_saving(trial.foresail.mean_replicas());
     let (confidence, level) = (workload.settings.confidence, allowance.shortage_level());
-    let is_short = actual.share_above(level) >= OFTEN;
+    // Larger pods were not short at today's request.
+    let really_short = actual.share_above(level * replayed_sizes.iter().copied().fold(1.0, f64::max));
+    let is_short = really_short >= OFTEN;
     let trial = match chosen {
         Some(_) => comparison.train(confidence, capacity)?.replay(capacity)?,
         None => match search::no_hotter(&comparison, capacity, lower, confidence, saves)? {
@@ -173,7 +187,7 @@ fn fill(finding: &mut Finding, past: &Past, workload: &Workload) -> Result<(), O
         },
     };
     let is_hotter = chosen.is_none() && comparison.runs_hotter(&trial);
-    let above_request = (actual.share_above(level), trial.foresail.share_above(level));
+    let above_request = (really_short, trial.foresail.share_above(level));
     finding.advice = if saves(&trial) && !is_hotter { Advice::Switch } else { Advice::Keep };
     finding.reason = reason::explain(&Case {
         workload,
@@ -185,6 +199,7 @@ fn fill(finding: &mut Finding, past: &Past, workload: &Workload) -> Result<(), O
         cpu_alone_saves: is_saving(trial.cpu_replicas),
         shortage: is_short.then_some(above_request),
     });
+    finding.reason.extend(sizes.changed_at.map(|at| reason::resized(at, is_resized, rival / actual.mean_replicas())));
     (finding.per_replica, finding.confidence) = (Some(trial.capacity), Some(trial.confidence));
     finding.actual = Some(actual.figures(finding.per_replica));
     finding.foresail = Some(trial.foresail.figures(finding.per_replica));
@@ -192,32 +207,20 @@ fn fill(finding: &mut Finding, past: &Past, workload: &Workload) -> Result<(), O
     Ok(())
 }
 
-/// The steps that are known, and the later ones among them that are replayed.
-fn split(past: &Past) -> Result<(Range<usize>, Range<usize>), Obstacle> {
+/// The steps that are known, and the later ones among them that are replayed: days of today's pods, if there is
+/// a whole one since the request was `changed_at`.
+fn split(past: &Past, changed_at: Option<i64>) -> Result<(Range<usize>, Range<usize>), Obstacle> {
     let known = past.known().ok_or(Obstacle::NoHistory)?;
     let day = (DAY / STEP) as usize;
     let days = ((REPLAYED_SHARE * known.len() as f64 / day as f64).round() as usize).max(1);
+    let since_change = changed_at.map(|at| (past.demand.view().time_at(known.end) - at + CHANGE_PRECISION) / DAY);
+    let days = since_change.filter(|whole| *whole > 0).map_or(days, |whole| days.min(whole as usize));
     let first = known.end.saturating_sub(days * day).max(known.start);
     let held = [known.start..first, first..known.end].map(|part| past.demand.view().slice(part).known().count());
     if held.iter().any(|&steps| steps < FEWEST_STEPS) {
         return Err(Obstacle::ShortHistory { held: (held[0] + held[1]) as i64 * STEP });
     }
     Ok((known.clone(), first..known.end))
-}
-
-pub fn is_same_request(then: f64, now: f64) -> bool {
-    (then - now).abs() <= REQUEST_CHANGE * now
-}
-
-/// What pods of another size have shown says nothing about today's. `from` is where the past begins.
-fn check_request(past: &Past, workload: &Workload, from: i64) -> Result<(), Obstacle> {
-    let request = past.request.view();
-    let differs = |now| request.values.iter().rposition(|&then| then.is_finite() && !is_same_request(then, now));
-    let recorded = request.known().next_back().and_then(differs).map(|last| request.time_at(last + 1));
-    match recorded.or(workload.request_changed).filter(|&at| at > from) {
-        Some(at) => Err(Obstacle::RequestChanged { at, since: past.demand.view().end() - at }),
-        None => Ok(()),
-    }
 }
 
 /// Without it, the replay would hold every replica that it has.

@@ -36,10 +36,12 @@ impl Allowance {
 }
 
 /// The loads shown during `steps`, highest first. There are none if the pods were disturbed for most of the time.
-pub fn shown(past: &Past, steps: Range<usize>, allowance: Allowance) -> Vec<f64> {
+/// `sizes` has the pods' request over today's at each step. Larger pods are taken to have had a larger limit too.
+pub fn shown(past: &Past, steps: Range<usize>, allowance: Allowance, sizes: &[f64]) -> Vec<f64> {
     let known = steps.filter(|&step| past.load[step].is_finite());
-    let calm = known.clone().filter(|&step| !past.disturbed[step]).map(|step| past.load[step]);
-    let carried: Vec<f64> = calm.filter(|load| *load < THROTTLED * allowance.limit).collect();
+    let is_calm =
+        |&step: &usize| !past.disturbed[step] && past.load[step] < THROTTLED * allowance.limit * sizes[step].max(1.0);
+    let carried: Vec<f64> = known.clone().filter(is_calm).map(|step| past.load[step]).collect();
     if (carried.len() as f64) < LEAST_UNDISTURBED * known.count() as f64 {
         return Vec::new();
     }

@@ -6,6 +6,7 @@
 //! ```text
 //! records    what Prometheus holds, unjudged
 //! past       demand, the load on a warm pod and the replicas, minute by minute
+//! resize     the pods' request over today's, if it has changed
 //! capacity   the load that a pod has shown it can carry
 //! trial      foresail beside the real replicas, on the later days
 //! search     the confidence and the capacity with which its pods are no hotter
@@ -18,12 +19,14 @@ mod capacity;
 mod past;
 mod reason;
 mod records;
+mod resize;
 mod search;
 #[cfg(test)]
 mod tests;
 mod trial;
 
-pub use advice::{Advice, Finding, OtherMetric, Workload, assess, is_same_request};
+pub use advice::{Advice, Finding, OtherMetric, Workload, assess};
 pub use past::Past;
 pub use records::{PodRecord, Records, STEP};
+pub use resize::{Resize, is_same_request};
 pub use trial::{Course, Figures};

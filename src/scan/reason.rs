@@ -5,7 +5,7 @@ use super::trial::{Side, Trial};
 use super::{Advice, Workload};
 use crate::replay::backtest::BacktestError;
 use crate::scaling::format_amount;
-use crate::series::duration::{self, DAY, HOUR};
+use crate::series::duration::{self, HOUR};
 use crate::series::format_time;
 
 /// A limit is named when it holds for this share of the time, and another metric when it adds this share of replicas.
@@ -20,15 +20,13 @@ const COOL: f64 = 0.5;
 pub enum Obstacle {
     #[error("Not every container has a CPU request, which bounds the capacity and prices a replica: set one.")]
     NoRequest,
-    #[error("Prometheus has no CPU history of its pods: check that it keeps container_cpu_usage_seconds_total.")]
+    #[error("Prometheus has no CPU history of its pods: `foresail doctor` checks its series.")]
     NoHistory,
     #[error(
         "There is too little history ({}): a scan needs a day to learn from and another to replay.",
         duration::format(if *held > HOUR { held - held % HOUR } else { *held })
     )]
     ShortHistory { held: i64 },
-    #[error("Its CPU request changed at {}, so earlier days are of other pods: {}.", format_time(*at), remedy(*since))]
-    RequestChanged { at: i64, since: i64 },
     #[error(
         "Its pods were throttled or restarting for most of the time, so they have shown no capacity: \
          raise the CPU limit or stop the restarts."
@@ -46,11 +44,14 @@ impl From<BacktestError> for Obstacle {
     }
 }
 
-fn remedy(since_change: i64) -> String {
-    match since_change / DAY {
-        ..2 => "scan again two days after that, with --since 2d".to_owned(),
-        days => format!("scan again with --since {days}d"),
-    }
+/// A further sentence about a change of the request. `share` is the part of the real replicas that a saving was measured from.
+pub fn resized(at: i64, is_within_replay: bool, share: f64) -> String {
+    let effect = match is_within_replay {
+        false => "before the replayed days".to_owned(),
+        true if share > 1.0 - NOTABLE => "so the replayed days had pods of another size".to_owned(),
+        true => format!("and its autoscaler is taken to need {} fewer of today's larger pods", percent(1.0 - share)),
+    };
+    format!(" Its CPU request changed at {}, {effect}.", format_time(at))
 }
 
 /// A replay, and what was made of it.

@@ -160,8 +160,31 @@ fn what_stops_a_scan_is_said_with_its_remedy() {
     assert_advice(&changed(|it| it.pods.clear()), Advice::Unknown, "no CPU history");
     let short = changed(|it| it.pods.iter_mut().for_each(|pod| pod.cpu.truncate(A_DAY)));
     assert_advice(&short, Advice::Unknown, "too little history (23h)");
-    assert_advice(&changed(|it| it.request.values[..48].fill(2.0)), Advice::Unknown, "changed at 2024-10-05T00:00:00Z");
+}
 
-    let remembered = Workload { request_changed: Some(START + DAY), ..workload(1) };
-    assert_advice(&scan(records(daily, |_| 10), &remembered), Advice::Unknown, "request changed");
+#[test]
+fn after_a_change_of_requests_the_days_since_are_replayed() {
+    // Half as many pods carried the first day, each twice as large and above today's limit.
+    let mut records = records(daily, |minute| if minute < A_DAY { 4 } else { 8 });
+    records.request.values[..48].fill(2.0);
+    let finding = scan(records, &Workload { limit: Some(1.0), ..workload(1) });
+    assert_advice(&finding, Advice::Switch, "changed at 2024-10-05T00:00:00Z, before the replayed days");
+    assert_eq!((finding.per_replica, finding.actual.unwrap().mean_replicas), (Some(0.9), 8.0));
+}
+
+#[test]
+fn a_request_that_a_vertical_autoscaler_keeps_moving_gets_advice() {
+    let mut records = records(daily, |_| 10);
+    records.request.values.chunks_mut(12).step_by(2).for_each(|hours| hours.fill(1.2));
+    assert_advice(&scan(records, &workload(2)), Advice::Switch, "the replayed days had pods of another size");
+}
+
+#[test]
+fn pods_that_have_just_grown_or_shrunk_make_up_no_saving_and_no_shortage() {
+    let resized = |earlier_size, replicas| {
+        let request_changed = Some(Resize { at: START + 2 * DAY - 60 * MINUTE, earlier_size });
+        scan(records(daily, move |_| replicas), &Workload { request_changed, ..workload(2) })
+    };
+    assert_advice(&resized(0.5, 10), Advice::Keep, "48% fewer of today's larger pods");
+    assert_eq!(resized(2.0, 3).above_request.unwrap().0, 0.0);
 }

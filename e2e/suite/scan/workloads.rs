@@ -24,7 +24,7 @@ pub const EXPECTED: [(&str, &str, &str); 14] = [
     ("legacy", "unknown", "Not every container has a CPU request"),
     ("bare", "unknown", "Not every container has a CPU request"),
     ("new", "unknown", "no CPU history"),
-    ("resized", "unknown", "Its CPU request changed"),
+    ("resized", "keep", "Its CPU request changed"),
     ("broken", "unknown", "history"),
     ("ghost", "unknown", "It does not exist"),
 ];

@@ -18,6 +18,7 @@ use super::{ApiError, bounded, if_found, kinds};
 use crate::api::TargetRef;
 use crate::control::{Pod, PodState, Resources, lead_time_of};
 use crate::prometheus::pod_names;
+use crate::scan::Resize;
 
 /// One workload.
 pub struct Found {
@@ -30,8 +31,8 @@ pub struct Found {
     pub lead_time: Option<i64>,
     /// It makes a pod only once all before it are ready.
     pub starts_in_turn: bool,
-    /// When its CPU request last changed, if the cluster remembers.
-    pub request_changed: Option<i64>,
+    /// The last change of its CPU request, if the cluster remembers.
+    pub request_changed: Option<Resize>,
     /// Why no advice can be given, as a sentence.
     pub hindrance: Option<String>,
 }

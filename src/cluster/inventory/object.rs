@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::api::TargetRef;
 use crate::cluster::listed_pod::ListedPod;
 use crate::control::{Resource, Resources};
-use crate::scan::is_same_request;
+use crate::scan::{Resize, is_same_request};
 
 /// Names a workload, whichever version of its API is used.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -73,13 +73,14 @@ impl Runner {
     }
 }
 
-/// When the CPU request last changed, by a workload's ReplicaSets. After a rollback it is the earliest that it can be.
-pub fn request_change(revisions: &mut [Runner]) -> Option<i64> {
+/// The last change of the CPU request, by a workload's ReplicaSets. After a rollback its time is the earliest possible.
+pub fn request_change(revisions: &mut [Runner]) -> Option<Resize> {
     revisions.sort_by_key(|it| (it.revision, it.created));
     let request = |it: &Runner| it.resources.request(Resource::Cpu, None).unwrap_or(0.0);
     let now = request(revisions.last()?);
     let other = revisions.iter().rposition(|then| !is_same_request(request(then), now))?;
-    revisions[other..].iter().take(2).map(|it| it.created).max()
+    let at = revisions[other..].iter().take(2).map(|it| it.created).max()?;
+    Some(Resize { at, earlier_size: request(&revisions[other]) / now })
 }
 
 /// An HPA, a ScaledObject or a WorkloadForecast.
@@ -129,7 +130,7 @@ mod tests {
     use crate::cluster::kinds;
     use crate::series::format_time;
 
-    fn change(revisions: &[(u64, i64, &str)]) -> Option<i64> {
+    fn change(revisions: &[(u64, i64, &str)]) -> Option<(i64, f64)> {
         let revision = |&(number, created, cpu): &(u64, i64, &str)| {
             let annotations = json!({"deployment.kubernetes.io/revision": number.to_string()});
             let metadata = json!({"name": "a", "namespace": "web", "annotations": annotations, "creationTimestamp": format_time(created)});
@@ -137,13 +138,13 @@ mod tests {
             let object = serde_json::from_value(json!({"metadata": metadata, "spec": {"template": pod}})).unwrap();
             Runner::of(object, &kinds::replica_sets()).unwrap()
         };
-        request_change(&mut revisions.iter().map(revision).collect::<Vec<_>>())
+        request_change(&mut revisions.iter().map(revision).collect::<Vec<_>>()).map(|it| (it.at, it.earlier_size))
     }
 
     #[test]
     fn a_request_changed_when_the_first_revision_with_todays_was_made() {
-        assert_eq!(change(&[(3, 300, "1"), (1, 100, "500m"), (2, 200, "1000m")]), Some(200));
+        assert_eq!(change(&[(3, 300, "1"), (1, 100, "500m"), (2, 200, "1000m")]), Some((200, 0.5)));
         assert_eq!(change(&[(1, 100, "1"), (2, 200, "1")]), None);
-        assert_eq!(change(&[(3, 100, "1"), (2, 200, "2")]), Some(200), "a rollback");
+        assert_eq!(change(&[(3, 100, "1"), (2, 200, "2")]), Some((200, 2.0)), "a rollback");
     }
 }
