@@ -33,6 +33,18 @@ pub fn services() -> ApiResource {
     kind("", "v1", "Service")
 }
 
+pub fn routes() -> ApiResource {
+    kind("route.openshift.io", "v1", "Route")
+}
+
+pub fn prometheuses() -> ApiResource {
+    ApiResource { plural: "prometheuses".into(), ..kind("monitoring.coreos.com", "v1", "Prometheus") }
+}
+
+pub fn service_monitors() -> ApiResource {
+    kind("monitoring.coreos.com", "v1", "ServiceMonitor")
+}
+
 pub fn budgets() -> ApiResource {
     kind("policy", "v1", "PodDisruptionBudget")
 }

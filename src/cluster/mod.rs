@@ -4,6 +4,7 @@ pub mod inventory;
 pub mod kinds;
 pub mod listed_pod;
 pub mod listing;
+pub mod openshift;
 pub mod services;
 
 use std::time::Duration;

@@ -1,7 +1,6 @@
 //! Finding the Services behind which a Prometheus usually is, and reaching one through the API server's proxy.
 
 use std::collections::BTreeMap;
-use std::fmt;
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::Arc;
@@ -13,8 +12,8 @@ use kube::api::DynamicObject;
 use serde_json::Value;
 
 use super::listing::Listing;
-use super::{ApiError, kinds};
-use crate::prometheus::{MAX_ANSWER_MIB, Relay};
+use super::{ApiError, kinds, openshift};
+use crate::prometheus::{DEFAULT_SOURCE, MAX_ANSWER_MIB, Relay, SourceConfig};
 
 /// Where to look when Services cannot be listed in all namespaces at once.
 const USUAL_NAMESPACES: [&str; 8] = [
@@ -42,7 +41,7 @@ enum Product {
 
 /// A Service that may answer queries.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Candidate {
+struct Candidate {
     product: Product,
     is_headless: bool,
     namespace: String,
@@ -51,8 +50,33 @@ pub struct Candidate {
     uses_tls: bool,
 }
 
+/// A Prometheus that may be in the cluster.
+pub struct Lead {
+    /// Where it is, and how it is reached from outside, in words.
+    pub place: String,
+    pub way: &'static str,
+    pub relay: Relay,
+    /// How a pod reaches it.
+    pub source: SourceConfig,
+    /// The rights that a refusal calls for.
+    pub needs: &'static str,
+}
+
+/// The leads in the cluster that `config` names, likeliest first.
+pub async fn leads(client: &kube::Client, config: &kube::Config, own_namespace: &str) -> Result<Vec<Lead>, ApiError> {
+    let built_in = openshift::monitoring(client, config).await;
+    let candidates = match candidates(client, own_namespace).await {
+        Err(_) if built_in.is_some() => Vec::new(),
+        listed => listed?,
+    };
+    // OpenShift's own Services want a token, which the API server's proxy does not pass on.
+    let is_open = |candidate: &&Candidate| built_in.is_none() || !candidate.namespace.starts_with("openshift-");
+    let others: Vec<Lead> = candidates.iter().filter(is_open).map(|candidate| candidate.lead(client)).collect();
+    Ok(built_in.into_iter().chain(others).collect())
+}
+
 /// The candidates, likeliest first.
-pub async fn candidates(client: &kube::Client, own_namespace: &str) -> Result<Vec<Candidate>, ApiError> {
+async fn candidates(client: &kube::Client, own_namespace: &str) -> Result<Vec<Candidate>, ApiError> {
     let kind = kinds::services();
     let list = |namespace| Listing { client, namespace, selector: None }.of(&kind, Candidate::of);
     let mut found = match list(None).await {
@@ -113,28 +137,33 @@ impl Candidate {
         })
     }
 
+    fn prefix(&self) -> &'static str {
+        if self.product == Product::VictoriaMetricsCluster { "/select/0/prometheus" } else { "" }
+    }
+
     fn path(&self) -> String {
         let Self { namespace, name, port, .. } = self;
         let scheme = if self.uses_tls { "https:" } else { "" };
-        let tenant = if self.product == Product::VictoriaMetricsCluster { "/select/0/prometheus" } else { "" };
-        format!("/api/v1/namespaces/{namespace}/services/{scheme}{name}:{port}/proxy{tenant}")
+        format!("/api/v1/namespaces/{namespace}/services/{scheme}{name}:{port}/proxy{}", self.prefix())
     }
 
     /// It sends only GETs, which need no more than the right to get `services/proxy`.
-    pub fn relay(&self, client: &kube::Client) -> Relay {
-        let (client, base) = (client.clone(), self.path());
-        Arc::new(move |path| get(client.clone(), format!("{base}{path}")).boxed())
-    }
-}
-
-impl fmt::Display for Candidate {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "{}/{}:{}", self.namespace, self.name, self.port)
+    fn lead(&self, client: &kube::Client) -> Lead {
+        let Self { namespace, name, port, .. } = self;
+        let (client, base, scheme) = (client.clone(), self.path(), if self.uses_tls { "https" } else { "http" });
+        let url = format!("{scheme}://{name}.{namespace}.svc:{port}{}", self.prefix());
+        Lead {
+            place: format!("the Service {namespace}/{name}:{port}"),
+            way: "through the API server",
+            relay: Arc::new(move |path| get(client.clone(), format!("{base}{path}")).boxed()),
+            source: SourceConfig { name: DEFAULT_SOURCE.into(), url, ..SourceConfig::default() },
+            needs: "you need the right to get services/proxy there, or the server needs credentials",
+        }
     }
 }
 
 /// The body is cut once it is too long for the caller to accept.
-async fn get(client: kube::Client, path: String) -> Result<http::Response<Vec<u8>>, String> {
+pub(super) async fn get(client: kube::Client, path: String) -> Result<http::Response<Vec<u8>>, String> {
     let request = http::Request::get(path).body(Vec::new().into()).map_err(|error| error.to_string())?;
     let (head, mut body) = client.send(request).await.map_err(|error| error.to_string())?.into_parts();
     let mut bytes = Vec::new();

@@ -32,7 +32,7 @@ const LONGEST_QUOTE: usize = 200;
 /// One namespace's access to one source.
 #[derive(Clone)]
 pub struct Client {
-    connection: Arc<Connection>,
+    pub(super) connection: Arc<Connection>,
     tenant: Arc<Tenant>,
 }
 
@@ -75,6 +75,16 @@ impl Client {
     /// The seconds by which samples reach this source late. Anything newer may be incomplete.
     pub fn delay(&self) -> i64 {
         self.connection.config.delay
+    }
+
+    pub fn namespace(&self) -> &str {
+        &self.tenant.namespace
+    }
+
+    /// The seconds between samples to build queries for, if these are the `measured` ones.
+    pub(super) fn scrape_interval_given(&self, measured: Option<f64>) -> Option<f64> {
+        let stated = Some(self.connection.config.scrape_interval as f64).filter(|seconds| *seconds > 0.0);
+        measured.into_iter().chain(stated).reduce(f64::max)
     }
 
     /// The labels that tell this cluster's series from others'.

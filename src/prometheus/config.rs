@@ -3,25 +3,27 @@
 use std::{collections::BTreeMap, path::PathBuf};
 
 use http::{HeaderName, HeaderValue};
-use serde::{Deserialize, Deserializer, de::Error as _};
+use serde::{Deserialize, Deserializer, Serialize, de::Error as _};
 use url::Url;
 
-use super::promql::is_label_name;
+use super::{Scheme, promql::is_name};
 use crate::series::duration;
 
 /// Parameters that the client sets itself.
 const OWN_PARAMS: [&str; 6] = ["query", "time", "start", "end", "step", "timeout"];
 const LONGEST_TIMEOUT: i64 = 5 * duration::MINUTE;
 const LONGEST_DELAY: i64 = duration::HOUR;
+/// The built-in queries have no windows for a longer one.
+pub const LONGEST_SCRAPE_INTERVAL: i64 = 4 * duration::MINUTE;
 
+/// Other keys are passed over, so that a file of the chart's values serves too.
 #[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields)]
 pub struct SourcesFile {
     pub sources: Vec<SourceConfig>,
 }
 
 /// One Prometheus. It has no `Debug`, since it may hold credentials.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub struct SourceConfig {
     pub name: String,
@@ -35,6 +37,11 @@ pub struct SourceConfig {
     pub params: BTreeMap<String, String>,
     /// What tells this cluster's series from others' in the same store. Built-in queries select by them.
     pub labels: BTreeMap<String, String>,
+    /// Found out for each namespace if absent.
+    pub scheme: Option<Scheme>,
+    /// The least to assume, for a store that thins out older samples.
+    #[serde(deserialize_with = "seconds")]
+    pub scrape_interval: i64,
     /// The namespaces that may use the source; all of them if absent.
     pub namespaces: Option<Vec<String>>,
     #[serde(deserialize_with = "seconds")]
@@ -45,21 +52,21 @@ pub struct SourceConfig {
     pub max_concurrent: u16,
 }
 
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy, Deserialize, Serialize)]
 #[serde(rename_all = "UPPERCASE")]
 pub enum Method {
     Get,
     Post,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields, rename_all = "camelCase")]
 pub struct BasicAuth {
     pub username: String,
     pub password_file: PathBuf,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields, rename_all = "camelCase")]
 pub struct Tls {
     pub ca_file: Option<PathBuf>,
@@ -80,6 +87,8 @@ impl Default for SourceConfig {
             header_files: BTreeMap::new(),
             params: BTreeMap::new(),
             labels: BTreeMap::new(),
+            scheme: None,
+            scrape_interval: 0,
             namespaces: None,
             timeout: 10,
             delay: 0,
@@ -118,6 +127,7 @@ impl SourceConfig {
             (uses_tls && url.scheme() != "https", "tls settings need an https URL"),
             (!(1..=LONGEST_TIMEOUT).contains(&self.timeout), "timeout must be from 1s to 5m"),
             (self.delay > LONGEST_DELAY, "delay must be at most 1h"),
+            (self.scrape_interval > LONGEST_SCRAPE_INTERVAL, "scrapeInterval must be at most 4m"),
             (self.max_concurrent == 0, "maxConcurrent must be at least 1"),
         ];
         if let Some((_, problem)) = rules.iter().find(|(broken, _)| *broken) {
@@ -129,8 +139,11 @@ impl SourceConfig {
         if let Some((name, _)) = self.headers.iter().find(|(_, value)| HeaderValue::try_from(*value).is_err()) {
             return Err(format!("the value of header {name} must be one line of text"));
         }
-        if let Some(name) = self.labels.keys().find(|name| !is_label_name(name)) {
-            return Err(format!("{name:?} is not a label name: use letters, digits and underscores"));
+        if let Some(name) = self.labels.keys().find(|name| !is_name(name)) {
+            return Err(format!("{name:?} is not a label name: use letters, digits, underscores and dots"));
+        }
+        if let Some(name) = self.scheme.as_ref().and_then(Scheme::unusable_name) {
+            return Err(format!("{name:?} cannot be a name in a scheme: use letters, digits, underscores and dots"));
         }
         let mut params = self.params.keys().cloned().chain(url.query_pairs().map(|(name, _)| name.into_owned()));
         match params.find(|name| OWN_PARAMS.contains(&name.as_str())) {

@@ -12,7 +12,7 @@ use http::{HeaderName, HeaderValue, header::AUTHORIZATION};
 use reqwest::{Certificate, Identity, redirect};
 use url::Url;
 
-use super::{QueryError, Relay, config::SourceConfig, strain::Strain};
+use super::{QueryError, Relay, checks::Schemes, config::SourceConfig, strain::Strain};
 
 /// Stands for the tenant's namespace in the value of a header or a parameter.
 const NAMESPACE: &str = "{namespace}";
@@ -22,6 +22,7 @@ pub struct Connection {
     /// Carries the requests in place of a connection to the URL.
     pub relay: Option<Relay>,
     pub strain: Strain,
+    pub schemes: Schemes,
     /// With no user, query or trailing slash.
     base: Url,
     /// The user and password that the URL held.
@@ -59,7 +60,8 @@ impl Connection {
         base.set_query(None);
         base.set_fragment(None);
         base.set_username("").and(base.set_password(None)).map_err(|()| "the URL needs a host")?;
-        Ok(Self { config, relay: None, strain: Strain::default(), base, login, params, client: Mutex::new(None) })
+        let (strain, schemes) = (Strain::default(), Schemes::new(config.scheme.clone()));
+        Ok(Self { config, relay: None, strain, schemes, base, login, params, client: Mutex::new(None) })
     }
 
     pub async fn prepare(&self, namespace: &str) -> Result<Prepared, QueryError> {

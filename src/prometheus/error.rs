@@ -35,6 +35,9 @@ pub enum QueryError {
     Partial(String),
     #[error("the query returns no data: check its metric name and labels, and that the workload is being scraped")]
     Empty,
+    /// The same for a built-in query, when a check of the source has found why.
+    #[error("the query returns no data, because {0}")]
+    Absent(String),
     #[error("the query returns {0}, which is not a demand: look for a division by zero or a subtraction")]
     InvalidValue(f64),
     #[error("the answer is older than was asked for: check for a cache before Prometheus, and both clocks")]
@@ -63,7 +66,7 @@ impl QueryError {
             Self::InvalidQuery(_) => "InvalidQuery",
             Self::QueryFailed(_) => "QueryFailed",
             Self::Partial(_) => "PartialData",
-            Self::Empty => "NoData",
+            Self::Empty | Self::Absent(_) => "NoData",
             Self::InvalidValue(_) => "InvalidValue",
             Self::Stale => "StaleData",
             Self::MultipleSeries(_) => "MultipleSeries",

@@ -1,6 +1,7 @@
 //! The numbers behind one reading, gathered from the series of one or more answers.
 
-use super::queries::{CLUSTER_LABELS, FIGURE_LABEL, Figure};
+use super::Scheme;
+use super::queries::{FIGURE_LABEL, Figure};
 use crate::control::{Origin, Reading};
 use crate::series::read::answer::Stream;
 
@@ -30,8 +31,8 @@ impl Figures {
     }
 
     /// Takes the `value` that `stream` has for the figure `index`. One pod's is added to the others', and counted.
-    pub fn take(&mut self, stream: &Stream, index: usize, value: f64) {
-        if stream.label("pod").is_none() {
+    pub fn take(&mut self, scheme: &Scheme, stream: &Stream, index: usize, value: f64) {
+        if stream.label(&scheme.pod_label).is_none() {
             self.values[index] = value;
             return;
         }
@@ -42,7 +43,7 @@ impl Figures {
             return;
         }
         self.add(Figure::Sources as usize, 1.0);
-        let cluster = || CLUSTER_LABELS.split(',').map(|label| stream.label(label).unwrap_or_default());
+        let cluster = || scheme.cluster_labels().map(|label| stream.label(label).unwrap_or_default());
         if !self.clusters.iter().any(|known| cluster().eq(known)) {
             self.clusters.push(cluster().map(str::to_owned).collect());
             self.add(Figure::Clusters as usize, 1.0);

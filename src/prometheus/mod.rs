@@ -4,6 +4,7 @@
 //! a known number or a [`QueryError`] that says why there is none: nothing unknown is ever read as zero. Only `query`
 //! and `query_range` are called, so that Thanos, Mimir and VictoriaMetrics serve as well.
 
+mod checks;
 mod client;
 mod config;
 mod connection;
@@ -16,16 +17,20 @@ mod range;
 mod readings;
 mod records;
 mod relay;
+mod scheme;
 mod sources;
 mod strain;
 #[cfg(test)]
 mod tests;
 
+pub use checks::{Division, Flaw, Residents};
 pub use client::{Client, MAX_ANSWER_MIB};
+pub use config::{LONGEST_SCRAPE_INTERVAL, Method, SourceConfig, Tls};
 pub use error::QueryError;
 pub use plan::{Plan, digest};
-pub use queries::{Queries, Subject, kubelet_probe, pod_names, rate_window};
+pub use queries::{Queries, Subject, pod_names, rate_window};
 pub use range::Fetched;
 pub use records::RecordsError;
 pub use relay::Relay;
+pub use scheme::Scheme;
 pub use sources::{DEFAULT_SOURCE, Sources};

@@ -13,10 +13,19 @@ pub fn quote(text: &str) -> String {
     literal + "\""
 }
 
-/// Whether `text` can stand in a query as the name of a label.
-pub fn is_label_name(text: &str) -> bool {
-    let plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-    plain && text.starts_with(|first: char| !first.is_ascii_digit())
+/// Whether `text` can name a label: plainly, or with dots inside it as in OpenTelemetry.
+pub(super) fn is_name(text: &str) -> bool {
+    let plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.'));
+    plain && text.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
+}
+
+/// The series of `metric` that `matchers` choose.
+pub(super) fn selector(metric: &str, matchers: &str) -> String {
+    if metric.contains('.') {
+        format!("{{__name__={},{matchers}}}", quote(metric))
+    } else {
+        format!("{metric}{{{matchers}}}")
+    }
 }
 
 /// A pattern that matches `text` alone. The finished pattern still needs [`quote`].

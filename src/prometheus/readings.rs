@@ -6,9 +6,9 @@ use futures::future::{OptionFuture, join_all};
 
 use super::client::{When, only_value};
 use super::figures::{Figures, figure_of};
-use super::queries::Figure;
+use super::queries::{Detail, Figure};
 use super::range::{Grid, place};
-use super::{Client, Fetched, Queries, QueryError};
+use super::{Client, Fetched, Flaw, Queries, QueryError, Scheme};
 use crate::control::{Past, Reading};
 use crate::series::read::answer::Stream;
 
@@ -18,11 +18,37 @@ const RECENT_SAMPLES: usize = 32;
 impl Client {
     /// The metric at the time `at`, and what went wrong. There are both when the server warns that data is missing.
     pub async fn reading(&self, queries: &Queries, at: i64) -> (Option<Reading>, Option<QueryError>) {
+        let mut scheme = self.scheme();
+        let mut answer = self.reading_in(&scheme, queries, at).await;
+        if !queries.is_built_in() {
+            return answer;
+        }
+        match answer {
+            // The totals of pods also show before their containers' series do, so they prove nothing.
+            (Some(_), _) if scheme.has_containers() => self.confirm_scheme(),
+            (Some(_), _) | (None, Some(QueryError::Empty)) => {
+                if let Some(better) = self.better_scheme(&scheme, at).await {
+                    answer = Box::pin(self.reading_in(&better, queries, at)).await;
+                    scheme = better;
+                }
+            }
+            (None, _) => {}
+        }
+        if answer.1 == Some(QueryError::Empty) {
+            let lacks_container = queries.is_of_one_container() && !scheme.has_containers();
+            let flaw = if lacks_container { Some(Flaw::WholePods) } else { self.known_flaw() };
+            answer.1 = flaw.map(|flaw| QueryError::Absent(flaw.to_string())).or(answer.1);
+        }
+        answer
+    }
+
+    async fn reading_in(&self, scheme: &Scheme, queries: &Queries, at: i64) -> (Option<Reading>, Option<QueryError>) {
+        let queries = queries.texts(scheme, Detail::ByPod);
         let ask = |query| self.ask(query, When::At(at));
         let (written, latest, batches) = tokio::join!(
             OptionFuture::from(queries.written.as_deref().map(ask)),
             OptionFuture::from(queries.latest.as_deref().map(ask)),
-            join_all(queries.figures_by_pod.iter().map(|query| ask(query))),
+            join_all(queries.figures.iter().map(|query| ask(query))),
         );
         let (mut figures, mut counted, mut warning) = (Figures::default(), !batches.is_empty(), None);
         let mut error = None;
@@ -32,7 +58,7 @@ impl Client {
                     warning = warning.or(answer.warning);
                     for (index, stream) in answer.streams.iter().filter_map(|it| Some((figure_of(it)?, it))) {
                         match only_value(std::slice::from_ref(stream), at) {
-                            Ok(value) => figures.take(stream, index, value),
+                            Ok(value) => figures.take(scheme, stream, index, value),
                             Err(cause) => error = Some(cause),
                         }
                     }
@@ -61,12 +87,32 @@ impl Client {
 
     /// The seconds between the kubelet's samples at the time `at`, if the metric needs that and it can be had.
     pub async fn scrape_interval(&self, queries: &Queries, at: i64) -> Option<f64> {
-        self.instant(queries.scrape_interval.as_ref()?, at).await.ok()
+        let scheme = self.scheme();
+        let mut measured = self.instant(&queries.scrape_interval(&scheme)?, at).await;
+        if measured == Err(QueryError::Empty)
+            && let Some(better) = self.better_scheme(&scheme, at).await
+        {
+            measured = Box::pin(self.instant(&queries.scrape_interval(&better)?, at)).await;
+        }
+        self.scrape_interval_given(measured.ok())
     }
 
     /// The metric at the multiples of `step` in `span`.
     pub async fn readings(&self, queries: &Queries, span: Range<i64>, step: i64) -> Fetched<Past> {
+        let scheme = self.scheme();
+        let fetched = self.readings_in(&scheme, queries, span.clone(), step).await;
+        if queries.is_built_in()
+            && fetched.error == Some(QueryError::Empty)
+            && let Some(better) = self.better_scheme(&scheme, span.end).await
+        {
+            return Box::pin(self.readings_in(&better, queries, span, step)).await;
+        }
+        fetched
+    }
+
+    async fn readings_in(&self, scheme: &Scheme, queries: &Queries, span: Range<i64>, step: i64) -> Fetched<Past> {
         let (grid, mut error) = Grid::over(span.clone(), step);
+        let queries = queries.texts(scheme, if grid.points <= RECENT_SAMPLES { Detail::ByPod } else { Detail::Sums });
         let mut points = vec![Figures::default(); grid.points];
         let (mut failed, mut uncounted, mut worth_asking) = (Vec::new(), Vec::new(), true);
         if let Some(query) = &queries.written {
@@ -75,14 +121,14 @@ impl Client {
             points.iter_mut().zip(&totals).for_each(|(point, &total)| point.set(Figure::Total, total));
             (failed, error, worth_asking) = (fetched.failed, fetched.error, totals.iter().any(|it| it.is_finite()));
         }
-        let batches = if grid.points <= RECENT_SAMPLES { &queries.figures_by_pod } else { &queries.figures };
+        let batches = &queries.figures;
         for query in batches.iter().filter(|_| worth_asking) {
             let take = |streams: &[Stream], chunk: Range<usize>| {
                 for (index, stream) in streams.iter().filter_map(|it| Some((figure_of(it)?, it))) {
                     let mut values = vec![f64::NAN; chunk.len()];
                     place(std::slice::from_ref(stream), grid.time_at(chunk.start), grid.step, &mut values);
                     let known = points[chunk.clone()].iter_mut().zip(values).filter(|(_, value)| !value.is_nan());
-                    known.for_each(|(point, value)| point.take(stream, index, value));
+                    known.for_each(|(point, value)| point.take(scheme, stream, index, value));
                 }
             };
             let (spans, cause) = self.in_chunks(query, grid, take).await;

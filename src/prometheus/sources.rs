@@ -54,14 +54,29 @@ impl Sources {
         Ok(Self(sources))
     }
 
-    /// The one source `default`, reached through `relay`.
-    pub fn relayed(relay: Relay) -> Result<Self, ConfigError> {
+    /// The one source `source`, reached through `relay` and not with its own address and credentials.
+    pub fn relayed(source: &SourceConfig, relay: Relay) -> Result<Self, ConfigError> {
+        let SourceConfig { name, labels, scheme, scrape_interval, namespaces, timeout, delay, .. } = source.clone();
         // Nothing is sent to this URL.
-        let config =
-            SourceConfig { name: DEFAULT_SOURCE.into(), url: "http://relay.invalid".into(), ..Default::default() };
+        let url = "http://relay.invalid".into();
+        let config = SourceConfig {
+            name: name.clone(),
+            url,
+            labels,
+            scheme,
+            scrape_interval,
+            namespaces,
+            timeout,
+            delay,
+            ..Default::default()
+        };
         let mut connection = Connection::new(config).map_err(ConfigError)?;
         connection.relay = Some(relay);
-        Ok(Self([(DEFAULT_SOURCE.into(), Source { connection: connection.into(), tenants: Mutex::default() })].into()))
+        Ok(Self([(name, Source { connection: connection.into(), tenants: Mutex::default() })].into()))
+    }
+
+    pub fn config(&self, name: &str) -> Option<&SourceConfig> {
+        self.0.get(name).map(|source| &source.connection.config)
     }
 
     /// A client with which `namespace` queries the source `name`.

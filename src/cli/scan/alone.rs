@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use super::draft::replayed_forecast;
 use super::examine::{warm_up, workload_of};
 use crate::api::WorkloadForecastSpec;
-use crate::prometheus::{Client, Subject};
+use crate::prometheus::{Client, Residents, Subject};
 use crate::scan::{Finding, Past, Workload, assess};
 
 /// What a workload's pods have shown.
@@ -30,9 +30,9 @@ pub fn shown_capacity(
     spec.forecast.options = serde_json::from_value(replayed_forecast())?;
     let workload = workload_of(&spec)?;
     let subject = Subject { namespace, target: &spec.scale_target_ref, container, hpa: None };
-    let end = Timestamp::now().as_second() - client.delay();
+    let (end, residents) = (Timestamp::now().as_second() - client.delay(), Residents::default());
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let records = runtime.block_on(client.records(&subject, end.saturating_sub(since)..end));
+    let records = runtime.block_on(client.records(&subject, &residents, end.saturating_sub(since)..end));
     let past = Past::new(records.context("its history cannot be fetched")?, warm_up(&workload));
     let request = past.recorded_request();
     let finding = assess(&past, &Workload { request: request.or(Some(f64::INFINITY)), ..workload });

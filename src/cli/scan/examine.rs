@@ -10,7 +10,7 @@ use crate::api::{MetricSpec, WorkloadForecastSpec};
 use crate::cluster::inventory::{Found, Scaler};
 use crate::control::{Amounts, Counts, Measure, Metric, Resource, Resources, Sampling};
 use crate::forecast::Settings;
-use crate::prometheus::{Client, Fetched, Plan, QueryError, RecordsError, Subject};
+use crate::prometheus::{Client, Fetched, Plan, QueryError, RecordsError, Residents, Subject};
 use crate::report::survey::Row;
 use crate::scan::{Advice, Finding, OtherMetric, Past, STEP, Workload, assess};
 use crate::series::Series;
@@ -101,7 +101,8 @@ impl Examiner<'_> {
 
         let slot = self.queries.acquire().await;
         let subject = Subject { namespace: &found.namespace, target: &found.target, container, hpa };
-        let records = client.records(&subject, span.clone()).await?;
+        let residents = Residents { names: found.pod_names.iter().cloned().collect(), ..Residents::default() };
+        let records = client.records(&subject, &residents, span.clone()).await?;
         for metric in draft.other_metrics() {
             if workload.hindrance.is_none() {
                 match other_metric(&client, found, &draft, metric, span.clone()).await {

@@ -16,14 +16,14 @@ use tokio::sync::Semaphore;
 pub use self::alone::{Shown, shown_capacity};
 use self::examine::{Examiner, Failure, Period};
 use self::results::ResultFlags;
-pub use self::server::Server;
-use self::server::ServerFlags;
+pub use self::server::{Server, ServerFlags};
 use super::output;
 use super::progress::Progress;
 use super::values::{self, Moment};
 use crate::cluster::inventory::{self, Found};
 use crate::cluster::listing::Listing;
 use crate::cluster::{connect, locate};
+use crate::prometheus::{Client, Flaw, QueryError};
 use crate::report::survey::Row;
 use crate::series::duration::DAY;
 
@@ -97,7 +97,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 
 /// What was scanned, in words, and a row for each workload.
 async fn scan(args: &Args, named: Option<Server>) -> anyhow::Result<(String, Vec<Row>)> {
-    let client = connect(locate(args.context.clone()).await?)?;
+    let config = locate(args.context.clone()).await?;
+    let client = connect(config.clone())?;
     let namespace =
         Some(args.namespace.as_deref().unwrap_or(client.default_namespace())).filter(|_| !args.all_namespaces);
     let mut scope = namespace.map_or("all namespaces".to_owned(), |name| format!("namespace {name}"));
@@ -113,9 +114,15 @@ async fn scan(args: &Args, named: Option<Server>) -> anyhow::Result<(String, Vec
     let mut namespaces: Vec<&str> = found.iter().map(|it| it.namespace.as_str()).collect();
     namespaces.dedup();
     let server = match named {
-        Some(server) => server,
-        None => Server::find(&client, &namespaces, period.span(0)).await?,
+        Some(server) => server.seen_from_outside(&client, &config, &namespaces, now).await,
+        None => Server::find(&client, &config, &namespaces, period.span(0)).await?,
     };
+    if let Some(detour) = &server.detour {
+        output::note(format_args!("Asking {detour}; --prometheus-url names another."));
+    }
+    // A server that fails is reported with the workloads.
+    let flaws = flaws(&server, &namespaces, period).await.unwrap_or_default();
+    flaws.iter().for_each(output::warn);
     let threads =
         args.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get), usize::from);
     let examiner = Examiner {
@@ -131,6 +138,15 @@ async fn scan(args: &Args, named: Option<Server>) -> anyhow::Result<(String, Vec
         anyhow::bail!("no history can be fetched: {}", errors[0]);
     }
     Ok((scope, rows))
+}
+
+/// What is amiss for all workloads alike, going by the first namespace that has series.
+async fn flaws(server: &Server, namespaces: &[&str], period: Period) -> Result<Vec<Flaw>, QueryError> {
+    let end = period.span(server.settings.delay).end;
+    match server.with_series(namespaces, end).await? {
+        Some(client) => client.history_flaws(period.seconds, end).await,
+        None => Ok(server.clients(namespaces)?.iter().take(1).map(Client::no_series).collect()),
+    }
 }
 
 /// No more than `at_once` histories are ever in memory.

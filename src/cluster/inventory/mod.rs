@@ -27,6 +27,7 @@ pub struct Found {
     pub scaler: Scaler,
     /// Those of its newest pod, which has what admission added, or else of its template.
     pub resources: Resources,
+    pub pod_names: Vec<String>,
     /// Seconds, if a pod shows it.
     pub lead_time: Option<i64>,
     /// It makes a pod only once all before it are ready.
@@ -104,6 +105,7 @@ pub async fn workloads(listing: Listing<'_>, warn: impl Fn(String)) -> anyhow::R
             target,
             scaler: Scaler::Autoscaler { object, hpa: None },
             resources: Resources::default(),
+            pod_names: Vec::new(),
             lead_time: None,
             starts_in_turn: false,
             request_changed: None,
@@ -201,6 +203,7 @@ impl Surroundings {
             target: runner.target,
             scaler,
             resources: newest.map_or(runner.resources, |pod| Resources::clone(&pod.resources)),
+            pod_names: pods.iter().map(|pod| pod.name.to_string()).collect(),
             lead_time: lead_time_of(&pods),
             starts_in_turn: runner.starts_in_turn,
             request_changed: self.revisions.get_mut(&key).and_then(|revisions| request_change(revisions)),

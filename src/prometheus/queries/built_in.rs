@@ -1,17 +1,16 @@
-//! The queries for cpu and memory, on the kubelet's series.
+//! The queries for cpu and memory, on the containers' series.
 
 use std::collections::BTreeMap;
 
 use super::{Figure, pod_names};
 use crate::api::TargetRef;
 use crate::control::{Resource, Sampling};
-use crate::prometheus::promql::{escape_regex, quote};
+use crate::prometheus::Scheme;
+use crate::prometheus::promql::{escape_regex, quote, selector};
 
-/// The labels by which stores usually tell clusters apart.
-pub const CLUSTER_LABELS: &str = "cluster,cluster_name,cluster_id,k8s_cluster,k8s_cluster_name,kubernetes_cluster";
-
-/// The containers of one workload.
-pub struct Containers {
+/// The containers of one workload or namespace.
+pub struct Containers<'a> {
+    scheme: &'a Scheme,
     matchers: String,
 }
 
@@ -27,40 +26,74 @@ struct Parts {
     warm: String,
 }
 
-impl Containers {
+impl<'a> Containers<'a> {
+    /// Those of `target`, or of the whole namespace.
     pub fn new(
+        scheme: &'a Scheme,
         namespace: &str,
-        target: &TargetRef,
+        target: Option<&TargetRef>,
         container: Option<&str>,
         cluster: &BTreeMap<String, String>,
     ) -> Self {
-        // The kubelet also reports each pod's total and its pause container, under these two names.
-        let every = || r#"container!="",container!="POD""#.to_owned();
-        let containers = container.map_or_else(every, |name| format!("container={}", quote(name)));
-        let cluster: String = cluster.iter().map(|(label, value)| format!(",{label}={}", quote(value))).collect();
-        let (namespace, pods) = (quote(namespace), quote(&pod_names(target)));
-        Self { matchers: format!("namespace={namespace},pod=~{pods},{containers}{cluster}") }
+        let label = scheme.spell(&scheme.container_label);
+        let containers = match (container, scheme.has_containers()) {
+            // The kubelet also reports each pod's total and its pause container, under these two names.
+            (None, true) => format!(r#",{label}!="",{label}!="POD""#),
+            (None, false) => String::new(),
+            (Some(name), true) => format!(",{label}={}", quote(name)),
+            // A pod's total must not pass for the use of one container.
+            (Some(name), false) => format!(",container={}", quote(name)),
+        };
+        let pods = target.map_or(r#"!="""#.to_owned(), |target| format!("=~{}", quote(&pod_names(target))));
+        let [namespace_label, pod_label] = [&scheme.namespace_label, &scheme.pod_label].map(|name| scheme.spell(name));
+        let (namespace, cluster) = (quote(namespace), scheme.matchers(cluster));
+        Self { scheme, matchers: format!("{namespace_label}={namespace},{pod_label}{pods}{containers}{cluster}") }
     }
 
     /// Leaves out the pods whose names begin with one of `stems`.
     pub fn without(mut self, stems: &[String]) -> Self {
         if !stems.is_empty() {
             let stems: Vec<String> = stems.iter().map(|stem| escape_regex(stem)).collect();
-            self.matchers += &format!(",pod!~{}", quote(&format!("({}).*", stems.join("|"))));
+            self.matchers += &format!(",{}!~{}", self.pod(), quote(&format!("({}).*", stems.join("|"))));
         }
         self
     }
 
-    fn series(&self, resource: Resource) -> String {
-        self.named(match resource {
-            Resource::Cpu => "container_cpu_usage_seconds_total",
-            Resource::Memory => "container_memory_working_set_bytes",
-        })
+    pub fn series(&self, resource: Resource) -> String {
+        self.named(self.scheme.metric(resource))
     }
 
     /// Their series of the metric `name`.
     pub fn named(&self, name: &str) -> String {
-        format!("{name}{{{}}}", self.matchers)
+        selector(name, &self.matchers)
+    }
+
+    /// The label that names a pod.
+    pub fn pod(&self) -> String {
+        self.scheme.spell(&self.scheme.pod_label)
+    }
+
+    /// The labels that name a container.
+    fn container(&self) -> String {
+        self.scheme.list([self.scheme.pod_label.as_str(), &self.scheme.container_label])
+    }
+
+    /// The clusters that `readings` come from, going by the usual labels.
+    pub fn clusters(&self, readings: &str) -> String {
+        format!("count(count by({})({readings}))", self.scheme.list(self.scheme.cluster_labels()))
+    }
+
+    /// The maximum, because a kubelet may be scraped twice and a restarted container lingers beside its successor.
+    fn each(&self, readings: &str) -> String {
+        format!("max by({})({readings})", self.container())
+    }
+
+    fn total(&self, readings: &str) -> String {
+        format!("sum({})", self.each(readings))
+    }
+
+    pub fn by_pod(&self, readings: &str) -> String {
+        format!("sum by({})({})", self.pod(), self.each(readings))
     }
 
     fn parts(&self, resource: Resource, sampling: Sampling) -> Parts {
@@ -73,8 +106,8 @@ impl Containers {
             Resource::Cpu => {
                 let rate = format!("rate({series}[{window}s])");
                 let over_window = vec![
-                    (Figure::Total, total(&rate)),
-                    (Figure::Settled, total(&format!("{rate} {}", older_than(warm_up + window)))),
+                    (Figure::Total, self.total(&rate)),
+                    (Figure::Settled, self.total(&format!("{rate} {}", older_than(warm_up + window)))),
                     (Figure::Scrapes, format!("max(count_over_time({series}[{window}s]))")),
                 ];
                 ((Figure::Latest, format!("irate({series}[{window}s]) and {current}")), over_window)
@@ -88,15 +121,15 @@ impl Containers {
     /// Each as one series.
     pub fn figures(&self, resource: Resource, sampling: Sampling) -> Vec<(Figure, String)> {
         let Parts { over_window: mut figures, current, latest: (sum, latest), warm } = self.parts(resource, sampling);
-        let pods = |readings: &str| format!("count(count by(pod)({readings}))");
-        figures.push((sum, total(&latest)));
+        let pods = |readings: &str| format!("count(count by({})({readings}))", self.pod());
+        figures.push((sum, self.total(&latest)));
         if resource == Resource::Memory {
-            figures.push((Figure::Largest, format!("max({})", by_pod(&warm))));
+            figures.push((Figure::Largest, format!("max({})", self.by_pod(&warm))));
         }
         figures.extend([
-            (Figure::Clusters, format!("count(count by({CLUSTER_LABELS})({current}))")),
+            (Figure::Clusters, self.clusters(&current)),
             (Figure::Sources, pods(&latest)),
-            (Figure::Warm, total(&warm)),
+            (Figure::Warm, self.total(&warm)),
             (Figure::WarmPods, pods(&warm)),
         ]);
         figures
@@ -106,10 +139,12 @@ impl Containers {
     /// in a query, and these have 11 for cpu and 5 for memory, where [`Self::figures`] has 20 and 15.
     pub fn figures_by_pod(&self, resource: Resource, sampling: Sampling) -> Vec<(Figure, String)> {
         let Parts { over_window: mut figures, latest: (sum, latest), warm, .. } = self.parts(resource, sampling);
-        figures.extend([
-            (sum, format!("sum without(container)(max by(pod,container,{CLUSTER_LABELS})({latest}))")),
-            (Figure::Warm, by_pod(&warm)),
-        ]);
+        let scheme = self.scheme;
+        let mut latest = format!("max by({},{})({latest})", self.container(), scheme.list(scheme.cluster_labels()));
+        if scheme.has_containers() {
+            latest = format!("sum without({})({latest})", scheme.spell(&scheme.container_label));
+        }
+        figures.extend([(sum, latest), (Figure::Warm, self.by_pod(&warm))]);
         figures
     }
 
@@ -119,17 +154,4 @@ impl Containers {
         let times = |end: &str| format!("{end}_over_time(timestamp({series})[15m:15s])");
         format!("quantile(0.5,({}-{})/(count_over_time({series}[15m])-1>1))", times("max"), times("min"))
     }
-}
-
-/// The maximum, because a kubelet may be scraped twice and a restarted container lingers beside its successor.
-fn each(readings: &str) -> String {
-    format!("max by(pod,container)({readings})")
-}
-
-fn total(readings: &str) -> String {
-    format!("sum({})", each(readings))
-}
-
-pub(super) fn by_pod(readings: &str) -> String {
-    format!("sum by(pod)({})", each(readings))
 }

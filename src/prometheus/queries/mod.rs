@@ -7,13 +7,14 @@ mod workload;
 
 use std::collections::BTreeMap;
 
-pub(super) use self::built_in::CLUSTER_LABELS;
+pub(super) use self::built_in::Containers;
 pub use self::pod_names::pod_names;
 pub use self::rates::rate_window;
-pub use self::workload::{Subject, WorkloadQueries, kubelet_probe};
+pub use self::workload::{Subject, WorkloadQueries};
+use super::Scheme;
 use crate::api::limits::QUERY_LENGTH;
 use crate::api::{MetricSpec, TargetRef};
-use crate::control::Sampling;
+use crate::control::{Resource, Sampling};
 
 /// The label that tells the figures of one answer apart.
 pub(super) const FIGURE_LABEL: &str = "foresail_figure";
@@ -43,20 +44,45 @@ impl Figure {
     pub const COUNT: usize = Self::LargestShare as usize + 1;
 }
 
-/// The PromQL of one metric.
+/// What to ask about one metric. The client puts it into words, since only it knows the source's [`Scheme`].
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Queries {
+pub struct Queries(Option<Question>);
+
+#[derive(Clone, Debug, PartialEq)]
+enum Question {
+    Written {
+        query: String,
+        target: TargetRef,
+    },
+    BuiltIn {
+        resource: Resource,
+        namespace: String,
+        target: TargetRef,
+        container: Option<String>,
+        sampling: Sampling,
+        cluster: BTreeMap<String, String>,
+        left_out: Vec<String>,
+    },
+}
+
+/// The PromQL of one metric.
+#[derive(Default)]
+pub(super) struct Texts {
     /// The user's query, as it was written.
-    pub(super) written: Option<String>,
+    pub written: Option<String>,
     /// The same between the last two scrapes.
-    pub(super) latest: Option<String>,
+    pub latest: Option<String>,
     /// Each gives several figures, told apart by [`FIGURE_LABEL`].
-    pub(super) figures: Vec<String>,
+    pub figures: Vec<String>,
+}
+
+/// How the figures are asked for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Detail {
+    Sums,
     /// For recent times: the same figures, and what tells the pods apart. For cpu and memory, some come as a part for
     /// each pod, which is half the work for the server.
-    pub(super) figures_by_pod: Vec<String>,
-    /// Gives the seconds between the kubelet's samples.
-    pub scrape_interval: Option<String>,
+    ByPod,
 }
 
 impl Queries {
@@ -70,26 +96,56 @@ impl Queries {
         cluster: &BTreeMap<String, String>,
         left_out: &[String],
     ) -> Self {
-        let Some(resource) = metric.resource else {
-            let written = metric.query.clone().unwrap_or_default();
-            let (latest, figures) = (rates::latest(&written), rates::figures(&written, target));
-            let figures_by_pod = batches(figures.iter().cloned().chain(rates::largest_share(&written)).collect());
-            return Self {
-                written: Some(written),
-                latest,
-                figures: batches(figures),
-                figures_by_pod,
-                scrape_interval: None,
-            };
+        let target = target.clone();
+        Self(Some(match metric.resource {
+            None => Question::Written { query: metric.query.clone().unwrap_or_default(), target },
+            Some(resource) => Question::BuiltIn {
+                resource,
+                namespace: namespace.to_owned(),
+                target,
+                container: metric.container.clone(),
+                sampling,
+                cluster: cluster.clone(),
+                left_out: left_out.to_vec(),
+            },
+        }))
+    }
+
+    pub(super) fn is_built_in(&self) -> bool {
+        matches!(self.0, Some(Question::BuiltIn { .. }))
+    }
+
+    pub(super) fn is_of_one_container(&self) -> bool {
+        matches!(self.0, Some(Question::BuiltIn { container: Some(_), .. }))
+    }
+
+    fn containers<'a>(&self, scheme: &'a Scheme) -> Option<(Containers<'a>, Resource, Sampling)> {
+        let Some(Question::BuiltIn { resource, namespace, target, container, sampling, cluster, left_out }) = &self.0
+        else {
+            return None;
         };
-        let containers =
-            built_in::Containers::new(namespace, target, metric.container.as_deref(), cluster).without(left_out);
-        Self {
-            figures: batches(containers.figures(resource, sampling)),
-            figures_by_pod: batches(containers.figures_by_pod(resource, sampling)),
-            scrape_interval: Some(containers.scrape_interval(resource)),
-            ..Self::default()
+        let containers = Containers::new(scheme, namespace, Some(target), container.as_deref(), cluster);
+        Some((containers.without(left_out), *resource, *sampling))
+    }
+
+    pub(super) fn texts(&self, scheme: &Scheme, detail: Detail) -> Texts {
+        if let Some(Question::Written { query, target }) = &self.0 {
+            let mut figures = rates::figures(query, target, scheme);
+            if detail == Detail::ByPod {
+                figures.extend(rates::largest_share(query, scheme));
+            }
+            return Texts { written: Some(query.clone()), latest: rates::latest(query), figures: batches(figures) };
         }
+        let figures = self.containers(scheme).map(|(containers, resource, sampling)| match detail {
+            Detail::Sums => containers.figures(resource, sampling),
+            Detail::ByPod => containers.figures_by_pod(resource, sampling),
+        });
+        Texts { figures: batches(figures.unwrap_or_default()), ..Texts::default() }
+    }
+
+    /// Gives the seconds between the kubelet's samples.
+    pub(super) fn scrape_interval(&self, scheme: &Scheme) -> Option<String> {
+        self.containers(scheme).map(|(containers, resource, _)| containers.scrape_interval(resource))
     }
 }
 
@@ -120,7 +176,7 @@ mod tests {
         let sampling = Sampling { window: 120, scrape_interval: 30, warm_up: 60 };
         let metric = serde_json::from_value(metric).unwrap();
         let queries = Queries::new(&"n".repeat(63), &target, &metric, sampling, &BTreeMap::new(), &[]);
-        assert_eq!(queries.figures.concat().matches(FIGURE_LABEL).count(), 8);
-        assert_eq!(queries.figures_by_pod.concat().matches(FIGURE_LABEL).count(), 5);
+        let figures = |detail| queries.texts(&Scheme::default(), detail).figures.concat().matches(FIGURE_LABEL).count();
+        assert_eq!([Detail::Sums, Detail::ByPod].map(figures), [8, 5]);
     }
 }

@@ -8,6 +8,7 @@ use regex::{Captures, Regex};
 
 use super::{Figure, pod_names};
 use crate::api::TargetRef;
+use crate::prometheus::Scheme;
 use crate::prometheus::promql::quote;
 use crate::series::duration;
 
@@ -54,23 +55,32 @@ pub fn latest(query: &str) -> Option<String> {
     (copied > 0).then(|| rewritten + &query[copied..])
 }
 
+/// An application may be scraped by Prometheus while its containers' series come another way, so both labels count.
+fn pod_labels(scheme: &Scheme) -> Vec<String> {
+    let mut labels = vec!["pod".to_owned(), scheme.spell(&scheme.pod_label)];
+    labels.dedup();
+    labels
+}
+
 /// Who exports the series under the first rate, and how well they are scraped.
-pub fn figures(query: &str, target: &TargetRef) -> Vec<(Figure, String)> {
+pub fn figures(query: &str, target: &TargetRef, scheme: &Scheme) -> Vec<(Figure, String)> {
     let Some((call, window)) = calls(query).next() else { return Vec::new() };
     let count = |by: &str, more: &str| format!("count(count by({by})({}))", current(&call, window, more));
-    let range = call.name("rest").map_or("", |rest| rest.as_str());
+    let (range, labels) = (call.name("rest").map_or("", |rest| rest.as_str()), pod_labels(scheme));
+    let pods =
+        |test: &str| labels.iter().map(|pod| count(pod, &format!("{pod}{test},"))).collect::<Vec<_>>().join(" or ");
     vec![
-        (Figure::Sources, count("pod,instance", "")),
-        (Figure::OwnPods, count("pod", &format!("pod=~{},", quote(&pod_names(target))))),
-        (Figure::AnyPods, count("pod", r#"pod!="","#)),
+        (Figure::Sources, count(&format!("{},instance", labels.join(",")), "")),
+        (Figure::OwnPods, pods(&format!("=~{}", quote(&pod_names(target))))),
+        (Figure::AnyPods, pods(r#"!="""#)),
         (Figure::Scrapes, format!("max(count_over_time{range})")),
     ]
 }
 
 /// How unevenly the first rate is spread over the pods.
-pub fn largest_share(query: &str) -> Option<(Figure, String)> {
-    let range = calls(query).next()?.0.name("rest")?.as_str();
-    Some((Figure::LargestShare, format!("max(sum by(pod)(irate{range}))/sum(irate{range})")))
+pub fn largest_share(query: &str, scheme: &Scheme) -> Option<(Figure, String)> {
+    let (range, pod) = (calls(query).next()?.0.name("rest")?.as_str(), pod_labels(scheme).join(","));
+    Some((Figure::LargestShare, format!("max(sum by({pod})(irate{range}))/sum(irate{range})")))
 }
 
 #[cfg(test)]

@@ -5,16 +5,18 @@
 
 use std::collections::BTreeMap;
 
-use super::built_in::{CLUSTER_LABELS, Containers, by_pod};
+use super::Containers;
 use crate::api::TargetRef;
 use crate::control::Resource;
-use crate::prometheus::promql::{escape_regex, quote};
+use crate::prometheus::Scheme;
+use crate::prometheus::promql::quote;
 use crate::scan::STEP;
 
-const CPU: &str = "container_cpu_usage_seconds_total";
 /// Pods that are stopped in this share of their scheduling periods are throttled much, as the usual alert has it.
 const THROTTLED_PERIODS: f64 = 0.25;
-const PROBED_NAMESPACES: usize = 10;
+/// The labels in which a restarted container differs from the one before it: the kubelet's, and OpenTelemetry's.
+const RUN_LABELS: [&str; 3] = ["id", "name", "image"];
+const OTHER_RUN_LABELS: [&str; 2] = ["container_id", "container.id"];
 
 /// One workload, as its series name it.
 pub struct Subject<'a> {
@@ -28,22 +30,15 @@ pub struct Subject<'a> {
 
 pub struct WorkloadQueries<'a> {
     subject: &'a Subject<'a>,
-    containers: Containers,
-    /// Matchers for the namespace and the cluster.
-    scope: String,
-}
-
-/// Gives a number if the kubelet's series of any of the first `namespaces` are there.
-pub fn kubelet_probe(namespaces: &[&str]) -> String {
-    let names: Vec<String> = namespaces.iter().take(PROBED_NAMESPACES).map(|name| escape_regex(name)).collect();
-    format!("count(last_over_time({CPU}{{namespace=~{}}}[15m]))", quote(&names.join("|")))
+    scheme: &'a Scheme,
+    cluster: &'a BTreeMap<String, String>,
+    pub containers: Containers<'a>,
 }
 
 impl<'a> WorkloadQueries<'a> {
-    pub fn new(subject: &'a Subject<'a>, cluster: &BTreeMap<String, String>) -> Self {
-        let containers = Containers::new(subject.namespace, subject.target, subject.container, cluster);
-        let cluster: String = cluster.iter().map(|(label, value)| format!(",{label}={}", quote(value))).collect();
-        Self { subject, containers, scope: format!("namespace={}{cluster}", quote(subject.namespace)) }
+    pub fn new(subject: &'a Subject<'a>, scheme: &'a Scheme, cluster: &'a BTreeMap<String, String>) -> Self {
+        let containers = Containers::new(scheme, subject.namespace, Some(subject.target), subject.container, cluster);
+        Self { subject, scheme, cluster, containers }
     }
 
     pub fn scrape_interval(&self) -> String {
@@ -51,25 +46,30 @@ impl<'a> WorkloadQueries<'a> {
     }
 
     pub fn clusters(&self) -> String {
-        format!("count(count by({CLUSTER_LABELS})(last_over_time({}[1h])))", self.containers.named(CPU))
+        self.containers.clusters(&format!("last_over_time({}[1h])", self.containers.series(Resource::Cpu)))
     }
 
     /// The cores of each pod over about the last step. With a range of three scrapes, a pod has a value for as long as
     /// it ran, so the series can be counted.
     pub fn cpu(&self, scrape_interval: i64) -> String {
-        let (series, function) = (self.containers.named(CPU), if scrape_interval < STEP { "rate" } else { "irate" });
+        let (series, function) =
+            (self.containers.series(Resource::Cpu), if scrape_interval < STEP { "rate" } else { "irate" });
         let (counting, whole_step) = (3 * scrape_interval - 1, STEP + scrape_interval - 1);
         let cores = format!("{function}({series}[{}s])", counting.max(whole_step));
         if whole_step <= counting {
-            return by_pod(&cores);
+            return self.containers.by_pod(&cores);
         }
         // The longer range would let each pod outlast itself.
-        by_pod(&format!("{cores} and last_over_time({series}[{}s])", 2 * scrape_interval - 1))
+        self.containers.by_pod(&format!("{cores} and last_over_time({series}[{}s])", 2 * scrape_interval - 1))
     }
 
     /// The pods of which a container started anew within `range` seconds: its counter fell, or it has a second series.
     pub fn restarts(&self, range: i64) -> String {
-        format!("max by(pod)(sum without(id,name,image)(resets({}[{range}s])+1)>1)", self.containers.named(CPU))
+        let (pod, series) = (self.containers.pod(), self.containers.series(Resource::Cpu));
+        let is_dotted = self.scheme.pod_label.contains('.');
+        let other = Some(OTHER_RUN_LABELS[usize::from(is_dotted)]).filter(|_| *self.scheme != Scheme::default());
+        let run = self.scheme.list(RUN_LABELS.into_iter().chain(other));
+        format!("max by({pod})(sum without({run})(resets({series}[{range}s])+1)>1)")
     }
 
     /// Has a value if the pods were throttled much within `range` seconds.
@@ -81,9 +81,12 @@ impl<'a> WorkloadQueries<'a> {
 
     /// The count by kube-state-metrics, if it knows the workload's kind or its HPA.
     pub fn replicas(&self) -> Option<String> {
-        let Subject { target, hpa, .. } = self.subject;
+        let Subject { namespace, target, hpa, .. } = self.subject;
         let count = |kind: &str, figure: &str, name: &str| {
-            format!("max(kube_{kind}_{figure}{{{},{kind}={}}})", self.scope, quote(name))
+            self.of_state_metrics(|scheme| {
+                let (label, cluster) = (scheme.spell(&scheme.namespace_label), scheme.matchers(self.cluster));
+                format!("max(kube_{kind}_{figure}{{{label}={}{cluster},{kind}={}}})", quote(namespace), quote(name))
+            })
         };
         let (kind, name) = (target.kind.to_lowercase(), &target.name);
         let asked = match (target.group(), kind.as_str()) {
@@ -96,13 +99,21 @@ impl<'a> WorkloadQueries<'a> {
 
     /// The CPU request of the median pod in cores, by kube-state-metrics.
     pub fn request(&self) -> String {
-        let series =
-            self.containers.named("kube_pod_container_resource_requests").replacen('{', r#"{resource="cpu","#, 1);
-        format!("quantile(0.5,{})", by_pod(&series))
+        let Subject { namespace, target, container, .. } = *self.subject;
+        self.of_state_metrics(|scheme| {
+            let containers = Containers::new(scheme, namespace, Some(target), container, self.cluster);
+            let series =
+                containers.named("kube_pod_container_resource_requests").replacen('{', r#"{resource="cpu","#, 1);
+            format!("quantile(0.5,{})", containers.by_pod(&series))
+        })
     }
 
     /// The same, roughly, by the kubelet.
     pub fn rough_request(&self) -> String {
-        format!("quantile(0.5,{})/1024", by_pod(&self.containers.named("container_spec_cpu_shares")))
+        format!("quantile(0.5,{})/1024", self.containers.by_pod(&self.containers.named("container_spec_cpu_shares")))
+    }
+
+    fn of_state_metrics(&self, query: impl Fn(&Scheme) -> String) -> String {
+        self.scheme.of_state_metrics().iter().map(query).collect::<Vec<_>>().join(" or ")
     }
 }

@@ -1,9 +1,11 @@
 //! The client against real servers, and against loopback servers that misbehave.
 
 mod access;
+mod clusters;
 mod faults;
 mod readings;
 mod real;
+mod schemes;
 mod stub;
 mod tls;
 

@@ -100,6 +100,10 @@ pub fn prometheus_with(text: String) -> ((Server, TempDir), String) {
 
 /// The same for VictoriaMetrics. Each series gets the label `namespace="web"`.
 pub async fn victoria_metrics_with(text: String) -> ((Server, TempDir), String) {
+    victoria_metrics_importing(text, "?extra_label=namespace=web").await
+}
+
+pub async fn victoria_metrics_importing(text: String, options: &str) -> ((Server, TempDir), String) {
     let folder = tempfile::tempdir().unwrap();
     let address = free_address();
     let flags = [format!("-httpListenAddr={address}"), "-storageDataPath=data".into(), "-search.disableCache".into()];
@@ -107,7 +111,7 @@ pub async fn victoria_metrics_with(text: String) -> ((Server, TempDir), String) 
     let url = format!("http://{address}");
     wait_for(&client(&url, ""), "1", jiff::Timestamp::now().as_second() - 3600).await;
     let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
-    let import = format!("{url}/api/v1/import/prometheus?extra_label=namespace=web");
+    let import = format!("{url}/api/v1/import/prometheus{options}");
     http.post(import).body(text).send().await.unwrap().error_for_status().unwrap();
     http.get(format!("{url}/internal/force_flush")).send().await.unwrap();
     ((server, folder), url)
