@@ -76,7 +76,8 @@ impl Metric {
             reader.measure_scrapes_at = now + if measured.is_some() { REMEASURE_AFTER } else { RETRY_AFTER };
             shared.metric(|metric| measured.into_iter().for_each(|seconds| metric.set_scrape_interval(seconds)));
         }
-        reader.answered = matches!(error, None | Some(QueryError::Empty | QueryError::InvalidValue(_)));
+        reader.answered =
+            matches!(error, None | Some(QueryError::Empty | QueryError::Absent(_) | QueryError::InvalidValue(_)));
         let (samples, gap) = match samples {
             Some(fetched) if !fetched.failed.is_empty() => (None, fetched.error),
             fetched => (fetched.map(|fetched| fetched.series), None),
