@@ -79,6 +79,8 @@ rbac:
   # Kinds to scale besides Deployments, StatefulSets and ReplicaSets.
   #   - {apiGroup: argoproj.io, resource: rollouts}
   extraTargets: []
+  # ClusterRoles that let the operator and its training Jobs query Prometheus, such as OpenShift's cluster-monitoring-view.
+  extraClusterRoles: []
   # Lets the built-in view role read WorkloadForecasts, and edit and admin write them. Whoever may write one may run
   # any query on the sources that are open to its namespace.
   aggregateToUserRoles: false
@@ -98,6 +100,8 @@ resources:
 serviceMonitor:
   enabled: false
   interval: 30s
+  # kube-prometheus-stack reads only those with `release: ITS-RELEASE-NAME`, and the same goes for the rules.
+  # `foresail doctor` finds the labels.
   labels: {}
 
 # Needs the Prometheus Operator. The rules cover every release, so enable them in one.

@@ -75,4 +75,23 @@
 {{- if .Values.training.jobs.enabled }}
 {{- include "foresail.grant" (dict "root" . "name" (print $name "-training") "account" (print $account "-training") "namespaces" $watched "rules" (include "foresail.trainingRules" .)) }}
 {{- end }}
+{{- range $role := .Values.rbac.extraClusterRoles }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: {{ printf "%s:%s" $name $role | quote }}
+  labels:
+    {{- include "foresail.labels" $ | nindent 4 }}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: {{ quote $role }}
+subjects:
+  {{- range $suffix := ternary (list "" "-training") (list "") $.Values.training.jobs.enabled }}
+  - kind: ServiceAccount
+    name: {{ $account }}{{ $suffix }}
+    namespace: {{ $.Release.Namespace | quote }}
+  {{- end }}
+{{- end }}
 {{- end }}
