@@ -8,6 +8,7 @@
 mod ahead;
 mod containers;
 mod controller;
+mod doctor;
 mod duel;
 mod feedback;
 mod fleet;

@@ -5,6 +5,7 @@
 mod backtest;
 mod convert;
 mod docs;
+mod doctor;
 mod sandbox;
 mod scan;
 mod server;

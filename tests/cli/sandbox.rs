@@ -53,10 +53,15 @@ impl Sandbox {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// There is none unless a test writes it.
+    pub fn kubeconfig(&self) -> PathBuf {
+        self.path("kubeconfig")
+    }
+
     /// `program`, to be run in the folder.
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(&self.0).env("KUBECONFIG", self.path("none")).stdin(Stdio::null());
+        command.current_dir(&self.0).env("KUBECONFIG", self.kubeconfig()).stdin(Stdio::null());
         command
     }
 
