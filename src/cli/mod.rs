@@ -5,6 +5,7 @@ mod completions;
 mod convert;
 mod crds;
 mod demo;
+mod doctor;
 mod evaluate;
 mod explain;
 mod input;
@@ -31,6 +32,7 @@ use clap::Parser;
 #[command(name = "foresail", version, max_term_width = 110)]
 #[command(after_help = "Examples:
   foresail demo                      see it beside an HPA, with no cluster
+  foresail doctor                    check your cluster and its Prometheus
   foresail scan -A                   see what it would save in your cluster
   foresail backtest export.csv       see what it would have done for your workload
   foresail convert hpa.yaml          turn an HPA into a WorkloadForecast
@@ -39,6 +41,7 @@ use clap::Parser;
 Each command has its own --help, with examples.")]
 enum Command {
     Demo(demo::Args),
+    Doctor(doctor::Args),
     Scan(Box<scan::Args>),
     Backtest(Box<backtest::Args>),
     Operator(operator::Args),
@@ -65,6 +68,7 @@ pub fn run() -> ExitCode {
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
     let result = match Command::parse() {
         Command::Demo(args) => demo::run(args),
+        Command::Doctor(args) => doctor::run(args),
         Command::Scan(args) => scan::run(*args),
         Command::Backtest(args) => backtest::run(*args),
         Command::Operator(args) => operator::run(args),
