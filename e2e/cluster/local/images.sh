@@ -12,14 +12,34 @@ load_base_images() {
   load_image "$workload_image" "$root" '["/bin/sh"]'
 }
 
-# What the Dockerfile's image holds: the binary, its libraries and the public certificate authorities.
+# Builds the Dockerfile as it is. No base image can be pulled, so a stand-in takes its place, whose cargo gives BINARY.
 load_operator_image() {
-  local root=$state/operator
-  rm -rf "$root"
-  mkdir "$root"
-  install -m 755 "$1" "$root/foresail"
-  { ldd "$1" | grep -o '/[^ ]*' && echo /etc/ssl/certs/ca-certificates.crt; } | xargs cp --parents --dereference -t "$root"
-  load_image "$operator_image" "$root" '["/foresail"]'
+  local work=$state/operator source=$here/../.. base container
+  local buildah=(env TMPDIR="$work" BUILDAH_ISOLATION=chroot buildah --root "$work/store" --runroot "$work/run" --storage-driver vfs)
+  rm -rf "$work"
+  fill_stand_in_base "$work/base" "$1"
+  base=$(awk '$1 == "FROM" {print $2; exit}' "$source/Dockerfile")
+  container=$("${buildah[@]}" from scratch)
+  "${buildah[@]}" copy --quiet "$container" "$work/base" /
+  "${buildah[@]}" commit --quiet --rm "$container" "localhost/$base" >/dev/null
+  "${buildah[@]}" build --quiet --pull-never --tag "$operator_image" "$source" >/dev/null
+  "${buildah[@]}" push --quiet "$operator_image" "docker-archive:$work/image.tar:$operator_image"
+  import_image <"$work/image.tar"
+  rm -rf "$work"
+}
+
+# fill_stand_in_base FOLDER BINARY: what the Dockerfile's commands need of their base, taken from this machine.
+fill_stand_in_base() {
+  local program
+  install -D -m 755 "$2" "$1/built/foresail"
+  for program in sh bash cp grep install ldd xargs; do install -D "$(type -P "$program")" "$1/bin/$program"; done
+  # ldd is a script, and loads no library itself.
+  { ldd "$2" "$1"/bin/{sh,bash,cp,grep,install,xargs} | grep -o '/[^ ]* ' && echo /etc/ssl/certs/ca-certificates.crt; } |
+    sort -u | xargs cp --parents --dereference -t "$1"
+  install -m 755 /dev/stdin "$1/bin/cargo" <<'END'
+#!/bin/sh
+[ -f Cargo.lock ] && [ -f src/main.rs ] && install -D /built/foresail target/release/foresail
+END
 }
 
 # load_program_image NAME BINARY: the program must need no library.
@@ -40,6 +60,9 @@ load_image() {
  "rootfs": {"type": "layers", "diff_ids": ["sha256:$(checksum <"$work/layer.tar")"]}}
 END
   echo "[{\"Config\": \"config.json\", \"RepoTags\": [\"$1\"], \"Layers\": [\"layer.tar\"]}]" >"$work/manifest.json"
-  tar -C "$work" -c manifest.json config.json layer.tar |
-    CONTAINERD_SUPPRESS_DEPRECATION_WARNINGS=1 provider_run ctr --namespace k8s.io images import --local - >/dev/null
+  tar -C "$work" -c manifest.json config.json layer.tar | import_image
+}
+
+import_image() {
+  CONTAINERD_SUPPRESS_DEPRECATION_WARNINGS=1 provider_run ctr --namespace k8s.io images import --local - >/dev/null
 }

@@ -21,7 +21,7 @@ provider_prepare() {
     fail "no cluster can run here: kind needs a Docker engine, and the local cluster needs root on Linux." \
       "Start Docker, run this as root, or give the tests a cluster of your own with E2E_KUBECONFIG (docs/testing.md)"
   fi
-  for program in runc ip iptables openssl unshare nsenter setsid pgrep /bin/busybox /usr/lib/cni/bridge; do
+  for program in buildah runc ip iptables openssl unshare nsenter setsid pgrep /bin/busybox /usr/lib/cni/bridge; do
     command -v "$program" >/dev/null || missing+=("$program")
   done
   [ ${#missing[@]} = 0 ] || fail "the local cluster needs ${missing[*]}: 'make setup' installs what is missing"
