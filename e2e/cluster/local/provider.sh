@@ -46,9 +46,7 @@ provider_up() {
   write_config
   list_cgroups >groups
   (
-    join_cgroups <groups
-    exec setsid unshare --net --mount --uts --ipc --cgroup --pid --fork --kill-child --mount-proc \
-      "$here/local/boot" "$state" "$node"
+    exec setsid unshare --net --mount --uts --ipc --pid --fork --kill-child --mount-proc "$here/local/boot" "$state" "$node"
   ) </dev/null >boot.log 2>&1 &
   retry 30 pgrep -P $! || did_not_start
   pgrep -P $! >pid
