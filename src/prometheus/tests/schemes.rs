@@ -207,6 +207,8 @@ async fn a_short_or_thinned_history_is_found_and_a_stated_interval_reads_it_whol
     let subject = Subject { namespace: "web", target: &target, container: None, hpa: None };
     let cpu = queries(&stated, json!({"resource": "cpu"}));
     assert_eq!(stated.scrape_interval(&cpu, now).await, Some(60.0));
-    let records = stated.records(&subject, &Residents::default(), now - 2 * DAY..now).await.unwrap();
-    assert_eq!(records.pods[0].cpu.len(), 2 * 1440);
+    let minutes = async |client: &Client| {
+        client.records(&subject, &Residents::default(), now - 2 * DAY..now).await.unwrap().pods[0].cpu.len()
+    };
+    assert_eq!([minutes(&plain).await, minutes(&stated).await], [1440, 2 * 1440]);
 }
