@@ -74,6 +74,8 @@ impl Architecture for Line {
 }
 
 mod tests {
+    use candle_nn::Module;
+
     use super::*;
     use crate::nn::{loss, tensor};
 

@@ -91,7 +91,7 @@ impl Plan {
     /// What to ask about the input `name`.
     pub fn input_queries(&self, name: &str) -> Queries {
         let input = self.spec.forecast.inputs.iter().find(|input| input.name == name);
-        Queries { written: input.map(|input| input.query.clone()), ..Queries::default() }
+        input.map(|input| Queries::plain(&input.query)).unwrap_or_default()
     }
 
     /// What to ask about each series that the model of the metric `name` is offered. `sampling` gives a metric's.

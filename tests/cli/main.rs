@@ -5,7 +5,9 @@
 mod backtest;
 mod convert;
 mod docs;
+mod doctor;
 mod sandbox;
 mod scan;
 mod server;
+mod setup;
 mod shell;

@@ -21,7 +21,7 @@ provider_prepare() {
     fail "no cluster can run here: kind needs a Docker engine, and the local cluster needs root on Linux." \
       "Start Docker, run this as root, or give the tests a cluster of your own with E2E_KUBECONFIG (docs/testing.md)"
   fi
-  for program in runc ip iptables openssl unshare nsenter setsid pgrep /bin/busybox /usr/lib/cni/bridge; do
+  for program in buildah runc ip iptables openssl unshare nsenter setsid pgrep /bin/busybox /usr/lib/cni/bridge; do
     command -v "$program" >/dev/null || missing+=("$program")
   done
   [ ${#missing[@]} = 0 ] || fail "the local cluster needs ${missing[*]}: 'make setup' installs what is missing"
@@ -46,9 +46,7 @@ provider_up() {
   write_config
   list_cgroups >groups
   (
-    join_cgroups <groups
-    exec setsid unshare --net --mount --uts --ipc --cgroup --pid --fork --kill-child --mount-proc \
-      "$here/local/boot" "$state" "$node"
+    exec setsid unshare --net --mount --uts --ipc --pid --fork --kill-child --mount-proc "$here/local/boot" "$state" "$node"
   ) </dev/null >boot.log 2>&1 &
   retry 30 pgrep -P $! || did_not_start
   pgrep -P $! >pid

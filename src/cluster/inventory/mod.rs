@@ -18,6 +18,7 @@ use super::{ApiError, bounded, if_found, kinds};
 use crate::api::TargetRef;
 use crate::control::{Pod, PodState, Resources, lead_time_of};
 use crate::prometheus::pod_names;
+use crate::scan::Resize;
 
 /// One workload.
 pub struct Found {
@@ -26,12 +27,13 @@ pub struct Found {
     pub scaler: Scaler,
     /// Those of its newest pod, which has what admission added, or else of its template.
     pub resources: Resources,
+    pub pod_names: Vec<String>,
     /// Seconds, if a pod shows it.
     pub lead_time: Option<i64>,
     /// It makes a pod only once all before it are ready.
     pub starts_in_turn: bool,
-    /// When its CPU request last changed, if the cluster remembers.
-    pub request_changed: Option<i64>,
+    /// The last change of its CPU request, if the cluster remembers.
+    pub request_changed: Option<Resize>,
     /// Why no advice can be given, as a sentence.
     pub hindrance: Option<String>,
 }
@@ -103,6 +105,7 @@ pub async fn workloads(listing: Listing<'_>, warn: impl Fn(String)) -> anyhow::R
             target,
             scaler: Scaler::Autoscaler { object, hpa: None },
             resources: Resources::default(),
+            pod_names: Vec::new(),
             lead_time: None,
             starts_in_turn: false,
             request_changed: None,
@@ -200,6 +203,7 @@ impl Surroundings {
             target: runner.target,
             scaler,
             resources: newest.map_or(runner.resources, |pod| Resources::clone(&pod.resources)),
+            pod_names: pods.iter().map(|pod| pod.name.to_string()).collect(),
             lead_time: lead_time_of(&pods),
             starts_in_turn: runner.starts_in_turn,
             request_changed: self.revisions.get_mut(&key).and_then(|revisions| request_change(revisions)),

@@ -23,9 +23,12 @@ const UNITS_IN_LARGE: i32 = 8;
 /// A replay asks the same two networks at every step, and unpacking one takes longer than its forecast.
 const KEPT_UNPACKED: usize = 2;
 
+/// The weak pointer keeps the address of the packed weights from going to others.
+type Unpacked = (Weak<Vec<Packed>>, Rc<Network>);
+
 thread_local! {
-    /// Newest first. The weak pointer keeps the address of the packed weights from going to others.
-    static UNPACKED: RefCell<Vec<(Weak<Vec<Packed>>, Rc<Network>)>> = const { RefCell::new(Vec::new()) };
+    /// Newest first.
+    static UNPACKED: RefCell<Vec<Unpacked>> = const { RefCell::new(Vec::new()) };
 }
 
 /// One that was read from a file has been checked to unpack.

@@ -1,6 +1,7 @@
 //! A Bayesian dense layer whose posterior has a full covariance: its weights are `mean + factor * noise`.
 
 use candle_core::{Result, Tensor, bail};
+use candle_nn::Module;
 
 use super::variational::FIRST_LOG_VARIANCE;
 use super::{Activation, Dense};
