@@ -11,7 +11,7 @@ IMAGE ?= localhost/foresail:$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.to
 export PATH := $(PATH):$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/foresail/servers/usr/bin
 
 .NOTPARALLEL:
-.PHONY: help test setup lint unit simulate e2e e2e-neighbours e2e-upgrade check-install generate image demo-cluster down soak bench-fleet bench-engine bench-papers bench-scaling bench-scan bench-scan-speed bench-duel
+.PHONY: help test setup lint unit simulate e2e e2e-neighbours e2e-upgrade check-install generate image demo-cluster down soak bench-fleet bench-engine bench-search bench-papers bench-scaling bench-scan bench-scan-speed bench-duel
 
 help: ## This list
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "  %-14s %s\n", $$1, $$2}' Makefile
@@ -68,6 +68,9 @@ bench-fleet: setup ## Measure the operator with 0, 500 and 5,000 targets
 
 bench-engine: ## Time a training step beside PyTorch
 	@benches/engine/run
+
+bench-search: ## Compare the daily search for hyperparameters with a random one
+	cargo test $(CARGO_FLAGS) --lib -- --ignored --nocapture searches::
 
 bench-papers: ## Reproduce the papers' tables from the traces in the folder TRACES
 	@benches/papers/run $(TRACE_FOLDER)

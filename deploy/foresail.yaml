@@ -429,8 +429,9 @@ spec:
                     properties:
                       without:
                         description: 'Parts to leave out, to save training time or
-                          to measure what they add: the members `lstm`, `hbnn` and
-                          `trees`, `seasonalInputs`, `ownPeriods` and `onlineLearning`.'
+                          to measure what they add: the members `lstm` and `hbnn`,
+                          `seasonalInputs`, `ownPeriods` and `onlineLearning`. Boosted
+                          `trees` stand in when both members are left out.'
                         items:
                           description: A part of the `auto` model.
                           enum:
@@ -842,6 +843,36 @@ spec:
                       type: string
                     maxItems: 512
                     type: array
+                  inputs:
+                    description: Series that the models may read beside the metrics,
+                      and that need no replicas themselves, such as a gateway's traffic.
+                      One that does not help is dropped. The models auto, lstm, hbnn,
+                      lstmd and gru read them.
+                    items:
+                      properties:
+                        name:
+                          description: The input's name in status and in /metrics.
+                            No metric may have it.
+                          maxLength: 63
+                          type: string
+                          x-kubernetes-validations:
+                          - message: write a name of lower-case letters, digits and
+                              inner hyphens, such as requests
+                            rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                        query:
+                          description: PromQL that gives one series, in any unit.
+                          maxLength: 8192
+                          minLength: 1
+                          type: string
+                      required:
+                      - name
+                      - query
+                      type: object
+                    maxItems: 8
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - name
+                    x-kubernetes-list-type: map
                   lstm:
                     description: Settings of the `lstm` model.
                     properties:
@@ -990,9 +1021,11 @@ spec:
                     properties:
                       trials:
                         default: 8
-                        description: The number of candidates to train.
+                        description: The candidates of a full search. Raising it starts
+                          a search, and routine retraining goes on with a quarter
+                          as many.
                         format: int32
-                        maximum: 64
+                        maximum: 100
                         minimum: 1
                         type: integer
                     type: object
@@ -1101,9 +1134,9 @@ spec:
                       minimum: 0
                       type: integer
                       x-kubernetes-validations:
-                      - message: set utilization to a percentage of the pods' requests
-                          from 1 to 1000, such as 70
-                        rule: self >= 1 && self <= 1000
+                      - message: set utilization to a percentage of the pods' requests,
+                          1 or more, such as 70
+                        rule: self >= 1
                     warmUp:
                       description: 'For a resource, or the CPU that a capacity is
                         learned from: how long a new container''s use is start-up
@@ -1157,7 +1190,8 @@ spec:
                 x-kubernetes-list-type: map
               minReplicas:
                 default: 1
-                description: The fewest replicas. 0 needs a query metric.
+                description: The fewest replicas. 0 needs a query metric or a schedule.
+                  With no query, no replica runs outside the schedules.
                 format: int32
                 minimum: 0
                 type: integer
@@ -1306,9 +1340,11 @@ spec:
             - message: 'minReplicas is above maxReplicas: lower the first or raise
                 the second'
               rule: self.minReplicas <= self.maxReplicas
-            - message: 'minReplicas 0 needs a query metric, since no pod is left to
-                use cpu or memory: add one, or set minReplicas to 1'
+            - message: 'minReplicas 0 needs a query metric or a schedule, since no
+                pod is left to use cpu or memory: add one, or set it to 1'
               rule: self.minReplicas > 0 || self.metrics.exists(metric, has(metric.query))
+                || has(self.schedules) && self.schedules.exists(schedule, schedule.minReplicas
+                > 0)
             - message: 'minReplicas 0 needs a query that counts offered load, since
                 no pod is left to serve any: add one, or set it to 1'
               rule: self.minReplicas > 0 || !self.metrics.exists(metric, has(metric.counts))
@@ -1526,6 +1562,10 @@ spec:
                 description: Each metric's part in the last decision, and its model.
                 items:
                   properties:
+                    aleatoricSpread:
+                      description: The part that is chance in the load itself.
+                      format: double
+                      type: number
                     coverage:
                       description: The share of recent bounds that held, from 0 to
                         1.
@@ -1539,6 +1579,11 @@ spec:
                     current:
                       description: Total demand now; while Saturated is True, the
                         least that it can be. Absent while it is unknown.
+                      format: double
+                      type: number
+                    epistemicSpread:
+                      description: The part of the Bayesian network's doubt about
+                        the peak that more history would remove, as a standard deviation.
                       format: double
                       type: number
                     forecast:
@@ -1555,6 +1600,36 @@ spec:
                         with no demand. 0 until the load on a pod has varied enough.'
                       format: double
                       type: number
+                    inputs:
+                      description: 'The other series that the model is offered: the
+                        other metrics, and forecast.inputs.'
+                      items:
+                        properties:
+                          gain:
+                            description: The share of the validation error that it
+                              took away, from 0 to 1.
+                            format: double
+                            type: number
+                          lead:
+                            description: How much earlier than the metric it moves.
+                            maxLength: 24
+                            type: string
+                          missing:
+                            description: Its newest sample is unknown, so the forecast
+                              does without it.
+                            type: boolean
+                          name:
+                            description: The name of the metric or input.
+                            type: string
+                          used:
+                            description: Whether the model in use reads it. One that
+                              did not help on validation data is not read.
+                            type: boolean
+                        required:
+                        - name
+                        - used
+                        type: object
+                      type: array
                     members:
                       description: The members of a model that has several.
                       items:
@@ -1623,6 +1698,35 @@ spec:
                       format: int32
                       minimum: 0
                       type: integer
+                    search:
+                      description: The search for its networks' hyperparameters.
+                      properties:
+                        guided:
+                          default: 0
+                          description: Those of them that the Gaussian process chose.
+                          format: int32
+                          minimum: 0
+                          type: integer
+                        loss:
+                          description: Their bound's loss on validation data, over
+                            that of the last value with a margin. Below 1 is better.
+                          format: double
+                          type: number
+                        progress:
+                          description: 'While a search runs: the share of it that
+                            is done, from 0 to 1. It stays 0 for one in a Job.'
+                          format: double
+                          type: number
+                        trials:
+                          default: 0
+                          description: The candidates tried so far, over all searches.
+                          format: int32
+                          minimum: 0
+                          type: integer
+                        winner:
+                          description: The hyperparameters that won the latest search.
+                          type: string
+                      type: object
                     trainedAt:
                       description: When the model was trained.
                       format: date-time

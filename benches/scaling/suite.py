@@ -27,9 +27,8 @@ PARTS: dict[str, dict[str, object]] = {
     "Nothing": {},
     "Seasonal and calendar inputs": {"forecast": {"auto": {"without": ["seasonalInputs"]}}},
     "The workload's own periods": {"forecast": {"auto": {"without": ["ownPeriods"]}}},
-    "Both networks": {"forecast": {"auto": {"without": ["lstm", "hbnn"]}}},
-    "Trees": {"forecast": {"auto": {"without": ["trees"]}}},
-    "Networks and trees": {"forecast": {"auto": {"without": ["lstm", "hbnn", "trees"]}}},
+    "Both networks, for trees": {"forecast": {"auto": {"without": ["lstm", "hbnn"]}}},
+    "Both networks, for nothing": {"forecast": {"auto": {"without": ["lstm", "hbnn", "trees"]}}},
     "Learning between retrainings": {"forecast": {"auto": {"without": ["onlineLearning"]}}},
     "The planner, for a five-minute window": {"behavior": {"scaleDown": {"stabilizationWindowSeconds": 300}}},
 }

@@ -5,12 +5,12 @@
 //! | 8 | `FORESAIL` |
 //! | 4 | the format's version |
 //! | 4 | the body's length |
-//! | 4 | the body's CRC-32 |
+//! | 4 | the body's CRC-32, from version 3 on XORed with the version |
 //! | the rest | the body, as CBOR |
 //!
 //! Numbers are little-endian. Version 2 added fields that hold long lists [packed](super::packed). Version 3 added the
 //! networks' later windows and inputs, and the search's logbook. Every type still reads the fields of earlier versions,
-//! so nothing here depends on the version.
+//! so the body does not depend on the version.
 
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -57,8 +57,13 @@ pub fn encode<T: Serialize>(value: &T) -> Result<Vec<u8>, FileError> {
 
 /// Puts the header before `body`.
 pub fn seal(body: &[u8]) -> Vec<u8> {
-    let fields = [VERSION, body.len() as u32, crc32fast::hash(body)].map(u32::to_le_bytes);
+    let fields = [VERSION, body.len() as u32, checksum_of(VERSION, body)].map(u32::to_le_bytes);
     [MAGIC, fields.as_flattened(), body].concat()
+}
+
+/// From version 3 on it depends on the version too, which one flipped bit would otherwise turn into an earlier one.
+fn checksum_of(version: u32, body: &[u8]) -> u32 {
+    crc32fast::hash(body) ^ if version >= 3 { version } else { 0 }
 }
 
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, FileError> {
@@ -109,7 +114,7 @@ fn open(bytes: &[u8]) -> Result<&[u8], FileError> {
         Err(FileError::Truncated { held: bytes.len(), expected })
     } else if bytes.len() > expected {
         damaged("other bytes follow its end")
-    } else if crc32fast::hash(body) != checksum {
+    } else if checksum_of(version, body) != checksum {
         damaged("its checksum does not match")
     } else {
         Ok(body)
@@ -153,8 +158,8 @@ mod tests {
     #[test]
     fn newer_foreign_and_mismatched_files_are_told_apart() {
         let mut newer = sample();
-        newer[8] = 3;
-        assert_eq!(decode::<Sample>(&newer), Err(FileError::Newer(3)));
+        newer[8] += 1;
+        assert_eq!(decode::<Sample>(&newer), Err(FileError::Newer(VERSION + 1)));
         assert_eq!(decode::<Sample>(b"timestamp,cpu\n"), Err(FileError::NotAModel));
         assert!(matches!(decode::<bool>(&sample()), Err(FileError::Damaged(_))));
     }

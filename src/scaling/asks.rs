@@ -7,6 +7,10 @@ use crate::forecast::Forecast;
 
 /// A forecast of this share of a replica wakes an idle workload, whatever its idle times say.
 const WAKING_LOAD: f64 = 0.5;
+/// The shares of the room for noise that a step up takes on top, and that a step down waits for. The room is itself an
+/// estimate, and the count must not follow its wobble.
+const ADDED_ROOM: f64 = 0.25;
+const KEPT_ROOM: f64 = 0.75;
 
 /// One metric at one decision. Counts are of pods that serve.
 pub struct Asks<'a> {
@@ -47,8 +51,11 @@ impl Asks<'_> {
         }
         let present = metric.current.or(metric.at_least).unwrap_or(0.0);
         let is_short = serving < self.roomy_replicas(levels.add_below.max(present));
-        let amount =
-            present.max(if is_short { levels.add_to * (1.0 + input.noise_room / 4.0) } else { levels.add_below });
+        let amount = present.max(if is_short {
+            levels.add_to * (1.0 + ADDED_ROOM * input.noise_room)
+        } else {
+            levels.add_below
+        });
         let (wanted, needed) = (self.roomy_replicas(amount).max(self.replicas(present)), metric.replicas.unwrap_or(0));
         let reason = match self.replicas(amount) {
             0 => Limit::Idle,
@@ -59,7 +66,7 @@ impl Asks<'_> {
         plan.add_to(wanted, reason);
 
         let kept = self.roomy_replicas(levels.keep_to);
-        let remove_above = levels.remove_above * (1.0 + 0.75 * input.noise_room);
+        let remove_above = levels.remove_above * (1.0 + KEPT_ROOM * input.noise_room);
         let kept = if serving <= self.roomy_replicas(remove_above) { kept.max(serving) } else { kept };
         let reason = match policy.planned_start_cost() {
             0 => Limit::ForecastNoise,

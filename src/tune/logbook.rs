@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Candidate, TrialRecord};
+use super::{Candidate, TrialEnd, TrialRecord};
+use crate::series::stats;
 
 /// The newest trials that are kept: as many as the longest search has.
 const KEPT: usize = 100;
@@ -32,16 +33,26 @@ pub struct Logbook {
 }
 
 impl Logbook {
-    /// Adds the trials of one more search.
+    /// Adds the trials of one more search, and brings the earlier losses onto its footing.
     pub fn add(&mut self, trials: &[TrialRecord]) {
         let Some(first) = trials.first() else { return };
         let dimensions: Vec<String> = first.candidate.iter().map(|(name, _)| name.to_owned()).collect();
         if dimensions != self.dimensions {
             *self = Self { dimensions, ..Self::default() };
         }
-        self.rows.iter_mut().for_each(|(.., age)| *age = age.saturating_add(1));
+        let values_of = |trial: &TrialRecord| trial.candidate.iter().map(|(_, value)| value as f32).collect::<Box<_>>();
+        // Some days are harder than others, by more than candidates differ. The winners that were tried again show by how much.
+        let changes = trials.iter().filter(|trial| trial.end == TrialEnd::Completed).filter_map(|trial| {
+            let (_, before, _) = self.rows.iter().find(|(values, _, age)| *age == 0 && *values == values_of(trial))?;
+            Some((trial.loss? / f64::from(*before)).ln())
+        });
+        let factor = stats::mean(changes).map_or(1.0, f64::exp) as f32;
+        for (_, loss, age) in &mut self.rows {
+            *loss = if *loss < f32::MAX { (*loss * factor).min(f32::MAX) } else { *loss };
+            *age = age.saturating_add(1);
+        }
         for trial in trials {
-            let values: Box<[f32]> = trial.candidate.iter().map(|(_, value)| value as f32).collect();
+            let values = values_of(trial);
             let is_new = self.rows.iter().all(|(earlier, ..)| *earlier != values);
             self.tried = self.tried.saturating_add(is_new.into());
             self.guided = self.guided.saturating_add(trial.guided.into());
@@ -78,7 +89,6 @@ impl Logbook {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::tune::TrialEnd;
 
     fn trials(losses: impl IntoIterator<Item = (u32, f64)>) -> Vec<TrialRecord> {
         let trial = |(units, loss): (u32, f64)| TrialRecord {
@@ -99,7 +109,8 @@ mod tests {
         log.add(&trials([(2, 0.875), (4, 0.75)]));
         let log: Logbook = serde_json::from_value(serde_json::to_value(&log).unwrap()).unwrap();
         assert_eq!((log.tried, log.winner(|_| true).unwrap().candidate.count("units")), (4, 4));
-        assert_eq!(log.entries().nth(2).map(|it| (it.loss, it.age)), Some((f64::INFINITY, 1)));
+        let earlier: Vec<_> = log.entries().take(3).map(|it| (it.loss, it.age)).collect();
+        assert_eq!(earlier, [(1.75, 1), (0.875, 1), (f64::INFINITY, 1)]);
     }
 
     #[test]

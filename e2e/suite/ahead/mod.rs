@@ -2,7 +2,6 @@
 
 mod inputs;
 mod models;
-mod networks;
 mod shop;
 
 use crate::harness::{Namespace, Object, holds, metric, now, sleep, wait, wait_for};

@@ -27,12 +27,11 @@ pub fn until_peak(time: f64) -> f64 {
     (1.0 - time).rem_euclid(PERIOD as f64)
 }
 
-pub fn demand(time: f64) -> f64 {
-    let noise = StdRng::seed_from_u64(time as u64).random_range(0.97..1.03);
-    noise * if until_peak(time) > PERIOD as f64 - PEAK_LASTS { PEAK } else { QUIET }
-}
-
 pub fn load(history_seconds: usize) -> Load {
+    let demand = |time: f64| {
+        let noise = StdRng::seed_from_u64(time as u64).random_range(0.97..1.03);
+        noise * if until_peak(time) > PERIOD as f64 - PEAK_LASTS { PEAK } else { QUIET }
+    };
     Load::shaped("shop", demand).with_history(history_seconds, STEP)
 }
 

@@ -8,6 +8,7 @@ mod capacity;
 mod clusters;
 mod comparison;
 mod memory;
+mod networks;
 mod readiness;
 mod rig;
 mod scrapes;

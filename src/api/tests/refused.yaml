@@ -24,7 +24,8 @@
 - {spec: {forecast: {step: 1h, history: 9h}}, says: change history or step}
 - {spec: {forecast: {timeZone: Europe/Atlantis}}, says: such as Europe/Berlin}
 - {spec: {forecast: {holidays: ["2026-02-30"]}}, says: date}
-- {spec: {forecast: {tuning: {trials: 65}}}, says: "64"}
+- {spec: {forecast: {tuning: {trials: 101}}}, says: "100"}
+- {spec: {forecast: {inputs: [{name: Gateway, query: up}]}}, says: "lower-case"}
 - spec: {forecast: {exclude: [{from: "2026-11-03T14:00:00Z", to: "2026-11-03T15:00:00+02:00"}]}}
   says: make to later than from
 - {spec: {schedules: [{name: s, duration: 1h, minReplicas: 2}]}, says: exactly one of cron and date}

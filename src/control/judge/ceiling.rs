@@ -293,8 +293,8 @@ impl Ceiling {
         let begins = if suspected {
             // A noisy reading seldom rests unless it is held, so only a calm one is excused by an earlier trial.
             let tried = self.cleared.is_some_and(|(end, level)| load.time < end && FULL * load.per_pod <= level);
-            let is_excused = tried && surprise <= 0.0 && noise.significant() <= LEAST_CHANGE;
-            self.is_suspect(load, fell_with_pods, is_excused, prior, capacity)
+            let is_excused = tried && surprise <= 0.0 && !noise.is_notable();
+            self.is_suspect(load, fell_with_pods, is_excused, prior, capacity, noise)
         } else {
             // A service that has run at this load all along is not short because its capacity was understated.
             let has_risen = self.recent.iter().any(|earlier| load.per_pod >= (1.0 + LEAST_CHANGE) * earlier.per_pod);
@@ -313,8 +313,16 @@ impl Ceiling {
     }
 
     /// Whether pods below any presumed ceiling may be full all the same: the reading clearly `fell_with_pods`, or it has
-    /// moved to the most that they have ever served, as it would if it could go no further.
-    fn is_suspect(&self, load: Load, fell_with_pods: bool, is_excused: bool, prior: Prior, capacity: f64) -> bool {
+    /// moved to the most that they have ever served or has lost its noise there, as it would if it could go no further.
+    fn is_suspect(
+        &self,
+        load: Load,
+        fell_with_pods: bool,
+        is_excused: bool,
+        prior: Prior,
+        capacity: f64,
+        noise: &Noise,
+    ) -> bool {
         let presumed = self.full_from(prior, capacity).or(matches!(prior, Prior::Cpu { .. }).then_some(capacity));
         let plausible = load.per_pod >= LOWEST_CEILING * presumed.unwrap_or(capacity);
         if !(plausible && load.can_experiment && load.is_steady() && !load.warned) {
@@ -331,7 +339,11 @@ impl Ceiling {
         let has_sagged = stats::mean(with_more_pods.map(Load::total)).is_some_and(|total| load.total() < FULL * total);
         let is_hottest = self.recent.iter().all(|earlier| load.per_pod >= (1.0 - ALIKE) * earlier.per_pod);
         let is_stuck = if presumed.is_some() { is_at_its_most } else { is_hottest && self.has_rested(load) };
-        let fell_there = has_sagged && is_stuck;
+        let mut flat =
+            self.plateau(load).take_while(|earlier| (earlier.per_pod / load.per_pod - 1.0).abs() < noise.flat());
+        let has_lost_its_noise =
+            presumed.is_some() && noise.is_notable() && flat.any(|earlier| load.time - earlier.time >= PLATEAU);
+        let fell_there = (has_sagged || has_lost_its_noise) && is_stuck;
         match prior {
             // What idle pods use goes with them too, and a limit of a core or less leaves nothing to find.
             Prior::Cpu { limit } => (rose_there || fell_there) && limit.is_none_or(|limit| limit > 1.0),

@@ -49,6 +49,11 @@ impl Noise {
         FLAT * self.ordinary
     }
 
+    /// Whether chance alone moves the reading by the least change that could count.
+    pub fn is_notable(&self) -> bool {
+        self.significant() > LEAST_CHANGE
+    }
+
     /// The smallest relative change that is not chance.
     pub fn significant(&self) -> f64 {
         LEAST_CHANGE.max(SIGNIFICANT * self.ordinary)

@@ -14,7 +14,7 @@ pub struct Strain {
     pub hot_pod: Option<f64>,
     /// The mean load at which neither noise nor an uneven spread makes a pod look full, if they have a ceiling.
     pub roomy_capacity: Option<f64>,
-    /// The share by which noise lowers what a replica is planned for.
+    /// The share by which noise and a passing spread lower what a replica is planned for.
     pub noise_room: f64,
 }
 
@@ -67,8 +67,9 @@ impl Metric {
                 finding.demand = finding.demand.at_least(newest);
             }
             noise = self.noise.room(seconds, self.sampling().window.max(self.base.step));
-            if doubt.is_none() && fullness.is_none() && load.is_none_or(|it| it.is_steady() || prior == Prior::Offered)
-            {
+            // Any high reading raises a suspicion. Learning only from the others would make the noise look small.
+            let is_free = fullness.is_none_or(|it| it.suspected && !it.has_rested);
+            if doubt.is_none() && is_free && load.is_none_or(|it| it.is_steady() || prior == Prior::Offered) {
                 self.noise.learn(now, newest);
             }
         }

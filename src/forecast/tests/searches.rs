@@ -33,47 +33,74 @@ fn the_default_search_is_guided_and_goes_on_daily_on_request_and_when_trials_are
     }
 }
 
-/// Each sample is a turn of the one twenty minutes before it, with noise that makes the pattern drift. No period or time of day
-/// gives it away, and the first candidate reads only sixteen samples.
-fn echoing(seed: u64, days: i64) -> Vec<f64> {
+const STEP: i64 = 5 * MINUTE;
+const FIRST_DAYS: i64 = 10;
+const MOST_DAYS: i64 = 20;
+
+const SAMPLES: usize = ((FIRST_DAYS + MOST_DAYS) * DAY / STEP) as usize;
+
+/// Hénon's map: chaos that follows from the last two samples. The first candidate takes too few steps to learn its folds.
+fn chaos(seed: u64) -> Vec<f64> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
-    let mut values = vec![0.0; 20];
-    for at in 20..(days * DAY / (5 * MINUTE)) as usize {
-        values.push(-0.9 * values[at - 20] + random.random_range(-1.0..1.0));
-    }
-    values.iter().map(|value| 100.0 + 10.0 * value).collect()
+    let first = (random.random_range(0.0..0.2), 0.1);
+    let states = std::iter::successors(Some(first), |&(x, before)| Some((1.0 - 1.4 * x * x + 0.3 * before, x)));
+    states.take(SAMPLES).map(|(x, _)| 200.0 + 50.0 * x + random.random_range(-0.3..0.3)).collect()
 }
 
-/// The winner's loss after the first training, and after each daily one. The process restarts every day.
-fn daily_losses(strategy: &str, seed: u64, days: i64) -> Vec<f64> {
-    let (step, values) = (5 * MINUTE, echoing(seed, 10 + days));
-    let demand = |time: i64| values[((time - MONDAY) / step) as usize];
-    let mut settings =
-        Settings { step, lead_time: 0, history: 10 * DAY, outage_hold: 0, seed, ..by_the_minute(ModelKind::Lstm) };
-    settings.model.options = serde_json::from_value(serde_json::json!({"lstm": {"search": strategy}})).unwrap();
-    let mut forecaster = trained(settings.clone(), MONDAY + 10 * DAY, demand);
-    let mut losses = vec![forecaster.summary().search.unwrap().loss];
-    // Two trials a day, as by default, but with no full search to begin with.
-    let mut searches = Searches { trials: Some(8), ..forecaster.searches() };
-    for day in 1..=days {
-        follow(&mut forecaster, MONDAY + (10 + day) * DAY, demand);
-        forecaster.reconfigure(Settings { trials: 8, ..settings.clone() });
-        let mut job = forecaster.job_for(Cause::Age);
-        job.searches = searches;
-        forecaster.adopt(run(job));
-        forecaster = restarted(&forecaster);
-        searches = forecaster.searches();
-        losses.push(forecaster.summary().search.unwrap().loss);
+/// At irregular times, a dip announces a burst 24 samples later. The first candidate reads only 16.
+fn announced_bursts(seed: u64) -> Vec<f64> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let mut values = Vec::new();
+    while values.len() < SAMPLES {
+        let rise = |at| if at == 0 { -40.0 } else { 100.0 * f64::from((24..28).contains(&at)) };
+        let length = random.random_range(34..74);
+        values.extend((0..length).map(|at| 100.0 + rise(at) + random.random_range(-1.7..1.7)));
     }
-    losses
+    values
+}
+
+/// The daily retrainings, each with one new candidate, until the winner has at most `share` of the first candidate's loss.
+/// One more than [`MOST_DAYS`] if none has. The process restarts every day.
+fn days_to_improve(series: fn(u64) -> Vec<f64>, strategy: &str, seed: u64, share: f64) -> i64 {
+    let values = series(seed);
+    let demand = |time: i64| values[((time - MONDAY) / STEP) as usize];
+    let usual =
+        Settings { step: STEP, lead_time: 0, history: FIRST_DAYS * DAY, seed, ..by_the_minute(ModelKind::Lstm) };
+    let options = serde_json::from_value(serde_json::json!({"lstm": {"search": strategy}})).unwrap();
+    let settings = Settings { model: ModelSpec { options, ..usual.model.clone() }, ..usual };
+    let mut forecaster = trained(settings.clone(), MONDAY + FIRST_DAYS * DAY, demand);
+    let first = forecaster.summary().search.unwrap();
+    forecaster.reconfigure(Settings { trials: Settings::default().trials, ..settings });
+    let is_better = |day: &i64| {
+        follow(&mut forecaster, MONDAY + (FIRST_DAYS + day) * DAY, demand);
+        let trained = run(forecaster.job_for(Cause::Age));
+        forecaster.adopt(trained);
+        forecaster = restarted(&forecaster);
+        let search = forecaster.summary().search.unwrap();
+        assert_eq!(i64::from(search.trials), 1 + day);
+        search.winner != first.winner && search.loss <= share * first.loss
+    };
+    (1..=MOST_DAYS).find(is_better).unwrap_or(MOST_DAYS + 1)
 }
 
 #[test]
-#[ignore = "probe"]
-fn probe_daily() {
-    for seed in 0..std::env::var("N").unwrap().parse().unwrap() {
-        for strategy in ["bayesian", "random"] {
-            println!("{strategy} {seed} {:.2?}", daily_losses(strategy, seed, 14));
-        }
-    }
+fn daily_retraining_finds_a_clearly_better_candidate_across_restarts() {
+    assert!(days_to_improve(chaos, "bayesian", 0, 0.6) <= MOST_DAYS);
+}
+
+#[test]
+#[ignore = "it is `make bench-search`, and takes four minutes"]
+fn the_guided_search_needs_fewer_trials_than_a_random_one() {
+    let totals =
+        [("Chaos", chaos as fn(u64) -> Vec<f64>), ("Announced bursts", announced_bursts)].map(|(name, series)| {
+            let [guided, random] = std::thread::scope(|scope| {
+                let days = move |strategy| {
+                    (0..10).map(|seed| days_to_improve(series, strategy, seed, 0.5)).collect::<Vec<_>>()
+                };
+                ["bayesian", "random"].map(|strategy| scope.spawn(move || days(strategy))).map(|it| it.join().unwrap())
+            });
+            println!("{name}: new candidates until the loss is halved. Guided: {guided:?}. Random: {random:?}.");
+            [guided, random].map(|days| days.iter().sum::<i64>())
+        });
+    assert!(totals.iter().any(|[guided, random]| guided < random), "{totals:?}");
 }

@@ -159,10 +159,6 @@ fn the_default_model_at_its_largest_takes_at_most_48_kib_with_an_input_and_reads
     // A ForecastModel holds it as base64, beside about a kibibyte of names and metadata.
     let in_object = saved.len().div_ceil(3) * 4 + 1024;
     assert!(in_object <= 48 * 1024, "{in_object}");
-    if let Ok(path) = std::env::var("FIXTURE") {
-        std::fs::write(path, &saved).unwrap();
-        println!("{in_object}");
-    } // FIXTURE
 
     let mut restarted = Forecaster::new(forecaster.settings().clone());
     restarted.restore(&saved).unwrap();
@@ -183,4 +179,18 @@ fn a_version_2_forecaster_gives_the_forecast_that_it_gave_then() {
         figures.iter().zip([121.507, 129.810, 124.051, 123.799, 94.861]).all(|(now, then)| (now - then).abs() < 0.01),
         "{figures:?}"
     );
+}
+
+#[test]
+fn a_version_3_forecaster_gives_the_forecast_that_it_gave_then() {
+    let mut forecaster = Forecaster::new(with_gateway());
+    assert_eq!(forecaster.restore(include_bytes!("../../../tests/models/fixtures/v3/auto.state")), Ok(true));
+    backfill_with_gateway(&mut forecaster, MONDAY + 131 * DAY);
+    let (Forecast { point, upper, later, .. }, summary) = (forecaster.forecast().unwrap(), forecaster.summary());
+    let figures = [point, upper, later.near.high, later.far.median, summary.spreads.unwrap()[1]];
+    assert!(
+        figures.iter().zip([123.863, 123.952, 124.682, 124.084, 0.247]).all(|(now, then)| (now - then).abs() < 0.01),
+        "{figures:?}"
+    );
+    assert_eq!((summary.inputs[0].lead, summary.search.unwrap().trials), (Some(6 * MINUTE), 100));
 }

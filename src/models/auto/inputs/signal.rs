@@ -23,6 +23,9 @@ const MOMENTS: usize = 4000;
 const ABSURD: f64 = 10.0;
 /// The relation has broken when the two disagree this many times more than they nearly ever did.
 const BROKEN: f64 = 1.5;
+/// A value that implies less than this share of the target's recent low, by more than so many usual misses, is a fault too.
+const COLLAPSE: f64 = 0.5;
+const MISSES_BY_CHANCE: f64 = 3.0;
 const NEARLY_ALL: f64 = 0.999;
 
 /// How another series relates to the target.
@@ -56,6 +59,7 @@ pub struct SignalView {
 struct Match {
     target_mean: f64,
     signal_mean: f64,
+    target_low: f64,
     /// The mean distance between the target and what the signal implied.
     miss: f64,
 }
@@ -123,7 +127,13 @@ impl Signal {
         let (count, own, other) = pairs().fold((0, 0.0, 0.0), |sums, (y, x)| (sums.0 + 1, sums.1 + y, sums.2 + x));
         let (target_mean, signal_mean) = (own / count as f64, other / count as f64);
         let misses = pairs().map(|(y, x)| (y - target_mean - self.slope * (x - signal_mean)).abs());
-        (count >= FEWEST_MATCHED).then(|| Match { target_mean, signal_mean, miss: misses.sum::<f64>() / count as f64 })
+        let target_low = pairs().map(|(y, _)| y).fold(f64::INFINITY, f64::min);
+        (count >= FEWEST_MATCHED).then(|| Match {
+            target_mean,
+            signal_mean,
+            target_low,
+            miss: misses.sum::<f64>() / count as f64,
+        })
     }
 
     /// `windows` are the steps of the goal and of the later windows. Nothing below `floor`, the target's present level, is
@@ -132,11 +142,13 @@ impl Signal {
         let (target, series) = (history.target.values, Self::series(history, self.column));
         let Some(matched) = self.matched(target, series) else { return SignalView::default() };
         let implied = |value: f64| matched.target_mean + self.slope * (value - matched.signal_mean);
+        let collapse = COLLAPSE * matched.target_low - MISSES_BY_CHANCE * matched.miss;
+        let announced = |index: usize| self.at(series, index).map(implied).filter(|amount| *amount >= collapse);
         // A gap repeats what was implied before it.
         let mut last = floor;
         let coming: Vec<f64> = (target.len().saturating_sub(self.lead.max(1).into())..target.len())
             .map(|index| {
-                last = self.at(series, index).map_or(last, implied);
+                last = announced(index).unwrap_or(last);
                 last
             })
             .collect();
@@ -156,7 +168,7 @@ impl Signal {
         if features.iter().any(|feature| !feature.is_finite()) {
             return SignalView::default();
         }
-        let is_present = self.at(series, target.len() - 1).is_some();
+        let is_present = announced(target.len() - 1).is_some();
         SignalView { features, is_trusted: is_present && matched.disagreement() <= self.widest_disagreement }
     }
 }

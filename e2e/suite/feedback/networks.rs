@@ -1,33 +1,35 @@
 //! The product in one sentence: HBNN is tuned on requests, cpu and memory, and its bound has pods ready before a peak.
 
-use std::fmt::Write;
+use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::ready;
-use super::shop::{self, BUSY_REPLICAS, QUIET_REPLICAS};
-use crate::harness::{
-    Namespace, Object, Prometheus, Release, manifests, merged, metric, now, run, settings, wait, wait_within,
-};
+use super::rig::{CPU_LIMIT, Rig, Service, Signal, Timeline, WARM_UP, WINDOW};
+use crate::harness::{Namespace, Object, Release, merged, metric, now, run, settings, wait, wait_within};
 
-const HISTORY: i64 = 2 * 3600;
-/// The kubelet's series are written this far ahead, since the pods only sleep.
-const FUTURE: i64 = 20 * 60;
+/// Seconds.
+const PERIOD: f64 = 130.0;
+const PEAK_LASTS: f64 = 30.0;
+/// The load between peaks needs 2, and the bound's margin may take one more.
+const QUIET_REPLICAS: u32 = 3;
+const BUSY_REPLICAS: u32 = 5;
 
-/// What two pods would have used under the shop's load, as OpenMetrics text.
-fn kubelet_series(namespace: &str) -> String {
-    let (mut text, start) = (String::new(), (now() as i64 - HISTORY) / 5 * 5);
-    for pod in ["bcdfg", "hjklm"] {
-        let labels = format!(r#"{{namespace="{namespace}",pod="shop-7d4b9c6f5d-{pod}",container="app"}}"#);
-        let mut seconds = 0.0;
-        for time in (start..start + HISTORY + FUTURE).step_by(5) {
-            let demand = shop::demand(time as f64);
-            seconds += 5.0 * demand / 1e4;
-            writeln!(text, "container_cpu_usage_seconds_total{labels} {seconds:.4} {time}").unwrap();
-            writeln!(text, "container_memory_working_set_bytes{labels} {:.0} {time}", 2e7 + 1e4 * demand).unwrap();
-        }
-    }
-    text
+fn load(time: f64) -> f64 {
+    if time % PERIOD < PEAK_LASTS { 430.0 } else { 130.0 }
+}
+
+fn forecast(service: &Service) -> Value {
+    let plain = service.forecast(json!({}));
+    let (window, warm_up) = (format!("{WINDOW}s"), format!("{WARM_UP}s"));
+    let metrics = json!([
+        plain["spec"]["metrics"][0],
+        {"name": "cpu", "resource": "cpu", "perReplica": CPU_LIMIT.to_string(), "window": window, "warmUp": warm_up},
+        {"name": "memory", "resource": "memory", "perReplica": "1Gi", "window": window, "warmUp": warm_up},
+    ]);
+    let model = json!({"model": "hbnn", "tuning": {"trials": 6}});
+    // The count follows the bound alone. By default it would also keep its first replicas for five minutes.
+    let behavior = json!({"scaleDown": {"stabilizationWindowSeconds": 0}});
+    merged(plain, json!({"spec": {"metrics": metrics, "behavior": behavior, "forecast": model}}))
 }
 
 fn trials(namespace: &Namespace) -> Vec<f64> {
@@ -37,43 +39,34 @@ fn trials(namespace: &Namespace) -> Vec<f64> {
 #[test]
 fn hbnn_on_requests_cpu_and_memory_runs_a_guided_search_and_has_pods_ready_before_a_peak() {
     let namespace = Namespace::new("hbnn");
-    let past = kubelet_series(&namespace.name);
-    let prometheus = Prometheus::start_with_past(&namespace, &[shop::load(HISTORY as usize)], json!({}), &past);
-    let release = Release::install(
-        &namespace,
-        &prometheus,
-        json!({"liveView": {"enabled": true}, "resources": {"requests": {"cpu": "500m"}}}),
-    );
-    let metrics = json!([
-        {"name": "requests", "query": crate::harness::Load::query("shop"), "perReplica": "100"},
-        {"name": "cpu", "resource": "cpu", "perReplica": "1", "window": "15s"},
-        {"name": "memory", "resource": "memory", "perReplica": "1Gi"},
-    ]);
-    let forecast = merged(
-        shop::forecast("shop", "hbnn", 6),
-        json!({"spec": {"metrics": metrics, "behavior": null, "startCost": "10s"}}),
-    );
-    namespace.apply(&[manifests::deployment("shop", 2), forecast]);
+    let plain = Service::new("shop", Signal::Offered, BUSY_REPLICAS, 0.0);
+    let service = Service { load: Arc::new(load), has_defaults: true, is_limited: false, ..plain };
+    let rig = Rig::start(&namespace, [service.clone()]);
+    let values = json!({"liveView": {"enabled": true}, "resources": {"requests": {"cpu": "500m"}}});
+    let release = Release::install(&namespace, &rig.prometheus, values);
+    namespace.apply(&[forecast(&service)]);
 
-    let requests = shop::wait_for_model(&namespace, "shop", "hbnn");
+    // Training has the lowest priority, so it waits for every other test.
+    wait_within(900, "each metric has its model", || namespace.get("wf/shop").is("ForecastReady").then_some(()));
     let status = namespace.get("wf/shop");
     for metric in status.list("/status/metrics") {
         assert!(metric["model"] == "hbnn" && metric.list("/inputs").len() == 2, "{metric}");
         assert_eq!([metric.number("/search/trials"), metric.number("/search/guided")], [6.0, 2.0], "{metric}");
     }
+    let requests = &status["status"]["metrics"][0];
     assert!(requests.number("/search/loss") < 0.5, "{requests}");
     assert!(requests.number("/epistemicSpread") > 0.0 && requests.number("/aleatoricSpread") > 0.0, "{requests}");
 
-    let highest_since =
-        |time: f64| prometheus.value(&format!("max_over_time(demand[{}s])", (now() - time).ceil().max(3.0))).unwrap();
     // A machine too busy to start pods within the lead time gets another cycle. A reactive scaler wins none.
     let in_time = (0..3).any(|_| {
-        wait("replicas are few between peaks", || namespace.replicas("shop").max(ready(&namespace)) <= QUIET_REPLICAS);
-        let quiet = now();
-        wait("enough pods are ready for the peak", || ready(&namespace) >= BUSY_REPLICAS);
-        !shop::is_peak(highest_since(quiet))
+        rig.record_until(2.0 * PERIOD, "replicas are few between peaks", |[shop]| shop.end().ready <= QUIET_REPLICAS);
+        let peak = (now() / PERIOD).ceil() * PERIOD;
+        rig.record_until(2.0 * PERIOD, "enough pods are ready for the peak", |[shop]| {
+            shop.end().ready >= BUSY_REPLICAS
+        });
+        now() < peak
     });
-    assert!(in_time, "the peak reached Prometheus before the pods were ready");
+    assert!(in_time, "the peak came before the pods were ready");
 
     let foresail = |arguments: &[&str]| {
         run(namespace.command(&settings::binary()).args(arguments).args(["-n", &namespace.name]), "")
