@@ -1,5 +1,6 @@
 //! `foresail backup`.
 
+use kube::ResourceExt;
 use kube::api::{Api, ApiResource, DynamicObject, ListParams};
 use serde_json::{Value, json};
 
@@ -46,9 +47,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             let mut page = Some(ListParams::default().limit(PAGE));
             while let Some(params) = page {
                 let list = bounded(api.list(&params)).await?;
+                let lasting = list.items.into_iter().filter(|object| !is_result_of_job(object));
                 // As JSON, which is YAML too and leaves no doubt about what is text.
-                documents
-                    .extend(list.items.into_iter().map(|object| format!("---\n{:#}\n", restorable(&kind, object))));
+                documents.extend(lasting.map(|object| format!("---\n{:#}\n", restorable(&kind, object))));
                 page = list.metadata.continue_.filter(|token| !token.is_empty()).map(|it| params.continue_token(&it));
             }
         }
@@ -60,6 +61,11 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     })?;
     // Only now, so that a failure leaves no backup that looks whole.
     output::print(&documents.concat())
+}
+
+/// The operator deletes those once it has read them. Unlike a metric's model, they have no dot in their name.
+fn is_result_of_job(object: &DynamicObject) -> bool {
+    object.data["spec"]["data"].is_string() && !object.name_any().contains('.')
 }
 
 /// Without all that ties it to this cluster.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 /// The most numbers in a list that is read from a file, which bounds the memory that a damaged one can claim.
-const MOST_NUMBERS: usize = 1 << 16;
+const MOST_NUMBERS: usize = 1 << 18;
 /// So many zero bits announce a number far from the rest, which follows in full after its length in bits.
 const OUTLIER: u32 = 12;
 const LENGTH_BITS: u32 = 6;

@@ -34,12 +34,13 @@ fn the_default_search_is_guided_and_goes_on_daily_on_request_and_when_trials_are
 }
 
 const STEP: i64 = 5 * MINUTE;
-const FIRST_DAYS: i64 = 10;
+const FIRST_DAYS: i64 = 3;
 const MOST_DAYS: i64 = 20;
 
 const SAMPLES: usize = ((FIRST_DAYS + MOST_DAYS) * DAY / STEP) as usize;
 
-/// Hénon's map: chaos that follows from the last two samples. The first candidate takes too few steps to learn its folds.
+/// Hénon's map: chaos that follows from the last two samples. From three days of it, the first candidate takes too
+/// few steps to learn its folds.
 fn chaos(seed: u64) -> Vec<f64> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let first = (random.random_range(0.0..0.2), 0.1);
@@ -47,22 +48,10 @@ fn chaos(seed: u64) -> Vec<f64> {
     states.take(SAMPLES).map(|(x, _)| 200.0 + 50.0 * x + random.random_range(-0.3..0.3)).collect()
 }
 
-/// At irregular times, a dip announces a burst 24 samples later. The first candidate reads only 16.
-fn announced_bursts(seed: u64) -> Vec<f64> {
-    let mut random = ChaCha8Rng::seed_from_u64(seed);
-    let mut values = Vec::new();
-    while values.len() < SAMPLES {
-        let rise = |at| if at == 0 { -40.0 } else { 100.0 * f64::from((24..28).contains(&at)) };
-        let length = random.random_range(34..74);
-        values.extend((0..length).map(|at| 100.0 + rise(at) + random.random_range(-1.7..1.7)));
-    }
-    values
-}
-
 /// The daily retrainings, each with one new candidate, until the winner has at most `share` of the first candidate's loss.
 /// One more than [`MOST_DAYS`] if none has. The process restarts every day.
-fn days_to_improve(series: fn(u64) -> Vec<f64>, strategy: &str, seed: u64, share: f64) -> i64 {
-    let values = series(seed);
+fn days_to_improve(strategy: &str, seed: u64, share: f64) -> i64 {
+    let values = chaos(seed);
     let demand = |time: i64| values[((time - MONDAY) / STEP) as usize];
     let usual =
         Settings { step: STEP, lead_time: 0, history: FIRST_DAYS * DAY, seed, ..by_the_minute(ModelKind::Lstm) };
@@ -85,22 +74,14 @@ fn days_to_improve(series: fn(u64) -> Vec<f64>, strategy: &str, seed: u64, share
 
 #[test]
 fn daily_retraining_finds_a_clearly_better_candidate_across_restarts() {
-    assert!(days_to_improve(chaos, "bayesian", 0, 0.6) <= MOST_DAYS);
+    assert!(days_to_improve("bayesian", 0, 0.5) <= MOST_DAYS);
 }
 
 #[test]
-#[ignore = "it is `make bench-search`, and takes four minutes"]
+#[ignore = "it is `make bench-search`, and takes a minute"]
 fn the_guided_search_needs_fewer_trials_than_a_random_one() {
-    let totals =
-        [("Chaos", chaos as fn(u64) -> Vec<f64>), ("Announced bursts", announced_bursts)].map(|(name, series)| {
-            let [guided, random] = std::thread::scope(|scope| {
-                let days = move |strategy| {
-                    (0..10).map(|seed| days_to_improve(series, strategy, seed, 0.5)).collect::<Vec<_>>()
-                };
-                ["bayesian", "random"].map(|strategy| scope.spawn(move || days(strategy))).map(|it| it.join().unwrap())
-            });
-            println!("{name}: new candidates until the loss is halved. Guided: {guided:?}. Random: {random:?}.");
-            [guided, random].map(|days| days.iter().sum::<i64>())
-        });
-    assert!(totals.iter().any(|[guided, random]| guided < random), "{totals:?}");
+    let days = |strategy| (0..10).map(|seed| days_to_improve(strategy, seed, 0.25)).collect::<Vec<_>>();
+    let [guided, random] = ["bayesian", "random"].map(days);
+    println!("New candidates until the loss is a quarter of the first one's. Guided: {guided:?}. Random: {random:?}.");
+    assert!(guided.iter().sum::<i64>() < random.iter().sum());
 }

@@ -194,3 +194,19 @@ fn a_version_3_forecaster_gives_the_forecast_that_it_gave_then() {
     );
     assert_eq!((summary.inputs[0].lead, summary.search.unwrap().trials), (Some(6 * MINUTE), 100));
 }
+
+#[test]
+fn the_largest_networks_that_options_allow_are_stored_and_read_back() {
+    for (kind, options) in [
+        (ModelKind::Hbnn, r#"{"hbnn": {"covariance": "full", "work": 0.01}}"#),
+        (ModelKind::Lstm, r#"{"lstm": {"units": 128, "layers": 1, "length": 2, "work": 0.01}}"#),
+        (ModelKind::Lstm, r#"{"lstm": {"units": 128, "layers": 5, "length": 2, "work": 0.01}}"#),
+    ] {
+        let settings =
+            Settings { model: ModelSpec { kind, options: serde_json::from_str(options).unwrap() }, ..settings() };
+        let forecaster = trained(settings.clone(), END, daily);
+        let mut restarted = backfilled(settings);
+        assert_eq!(restarted.restore(&forecaster.save().unwrap()), Ok(true), "{options}");
+        assert_eq!((restarted.forecast(), restarted.summary().model), (forecaster.forecast(), kind), "{options}");
+    }
+}

@@ -91,6 +91,7 @@ impl Recipe {
         };
         let parameters = |units| Shape { units, ..shape }.recurrent_parameters();
         let units = storable_units(task, count("units", usual.units), parameters);
-        (Shape { units, ..shape }, count("batch", BATCH))
+        let shape = Shape { units, ..shape };
+        (shape, shape.batch(count("batch", BATCH)))
     }
 }

@@ -6,6 +6,10 @@ use super::inputs::{SIGNAL_WIDTH, WIDTH};
 use crate::models::neural::networks::{Head, layer_inputs};
 use crate::nn::Cell;
 
+/// The most that a training step may cost, as [`Shape::cost`] counts, unless its batch is the smallest.
+const MOST_STEP_COST: f64 = 6e7;
+const SMALLEST_BATCH: usize = 4;
+
 /// The two designs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -112,6 +116,11 @@ impl Shape {
     /// The weights that options can make many.
     pub fn recurrent_parameters(&self) -> usize {
         self.recurrent_inputs().map(|inputs| Cell::Lstm.parameters(inputs, self.units)).sum()
+    }
+
+    /// So many `wanted` examples for one step, or fewer if their activations would take too much memory.
+    pub fn batch(&self, wanted: usize) -> usize {
+        wanted.min(((MOST_STEP_COST / self.cost()) as usize).max(SMALLEST_BATCH))
     }
 
     /// Roughly the nanoseconds that training spends on one example, as [`Cell::cost`] counts them.

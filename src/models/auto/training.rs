@@ -78,6 +78,6 @@ fn reference_loss(examples: &[Example], split: &Split, task: &Task) -> f64 {
 pub fn refresh(network: &mut Network, examples: &[Example], effort: &Effort) -> Result<(), FitError> {
     let all: Vec<usize> = (0..examples.len()).collect();
     let schedule = Schedule { l2: L2, averaged_steps: REFRESH_STEPS / 2, ..Schedule::new(REFRESH_STEPS, REFRESH_RATE) };
-    let random = Random::seed_from_u64(effort.seed);
-    Training { examples: &examples, batch: &[(BATCH, &all)], schedule, random, effort }.fine_tune(network)
+    let (random, batch) = (Random::seed_from_u64(effort.seed), network.architecture().batch(BATCH));
+    Training { examples: &examples, batch: &[(batch, &all)], schedule, random, effort }.fine_tune(network)
 }
