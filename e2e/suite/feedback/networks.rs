@@ -80,6 +80,9 @@ fn hbnn_on_requests_cpu_and_memory_runs_a_guided_search_and_has_pods_ready_befor
     }
     let exposed = release.metrics();
     assert_eq!(metric(&exposed, "foresail_search_trials", &[("metric", "cpu")]), Some(6.0));
+    for name in ["search_loss_ratio", "search_winner", "input_missing", "epistemic_spread", "aleatoric_spread"] {
+        assert!(exposed.contains(&format!("foresail_{name}{{")), "{name}");
+    }
     assert!(metric(&exposed, "foresail_input_used", &[("metric", "requests"), ("input", "memory")]).is_some());
 
     // The winner and one more candidate for each metric.

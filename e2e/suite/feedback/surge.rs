@@ -28,8 +28,8 @@ fn a_tripled_load_has_enough_slow_pods_within_four_minutes_and_never_twice_too_m
     let after = rig.record(WINDOW + 20.0);
 
     let most_asked = |index: usize| rise[index].most_asked().max(after[index].most_asked());
+    let saturated = |moment: &Moment| moment.forecast.is("Saturated");
     for (index, (name, signal)) in signals.into_iter().enumerate() {
-        let saturated = |moment: &Moment| moment.forecast.is("Saturated");
         if signal == Signal::Offered {
             assert!(most_asked(index) <= NEED + 1, "{name} was given {} for a need of {NEED}", most_asked(index));
         } else {
@@ -38,6 +38,7 @@ fn a_tripled_load_has_enough_slow_pods_within_four_minutes_and_never_twice_too_m
         }
         assert!(rise[index].fewest_asked() >= 3, "{name} lost a replica while it was short");
         assert!(after[index].fewest_asked() >= NEED, "{name} was made short again");
-        assert!(!saturated(after[index].end()), "{name} is still said to be saturated");
     }
+    // That is known only a window after the last pod is ready, and pods beyond the need may come well after it is met.
+    rig.record_until(120.0, "no service is said to be saturated", |all| all.iter().all(|it| !saturated(it.end())));
 }

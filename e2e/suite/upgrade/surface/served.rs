@@ -34,13 +34,18 @@ pub fn start(namespace: &Namespace, prometheus: &Prometheus) -> Operator {
     operator
 }
 
+/// These have no series under a baseline model. `feedback::networks` reads them.
+fn needs_a_network(family: &str) -> bool {
+    family.starts_with("foresail_search_") || family.starts_with("foresail_input_") || family.ends_with("_spread")
+}
+
 pub fn by(operator: &Operator, namespace: &Namespace) -> Surface {
     let text = wait_for("every metric has a series", || {
         let text = operator.get("/metrics")?.1;
         let mut families = text.lines().filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next());
         let has_series =
             |family: &str| text.split_once(&format!("# TYPE {family} "))?.1.lines().nth(1)?.strip_prefix(family);
-        families.all(|family| has_series(family).is_some()).then(|| text.clone())
+        families.all(|family| needs_a_network(family) || has_series(family).is_some()).then(|| text.clone())
     });
     let mut surface = Surface::new();
     for series in text.lines().filter(|line| !line.starts_with('#')) {
