@@ -78,7 +78,7 @@ fn daily_retraining_finds_a_clearly_better_candidate_across_restarts() {
 }
 
 #[test]
-#[ignore = "it is `make bench-search`, and takes a minute"]
+#[ignore = "it is `make bench-search`, and takes some minutes"]
 fn the_guided_search_needs_fewer_trials_than_a_random_one() {
     let days = |strategy| (0..10).map(|seed| days_to_improve(strategy, seed, 0.25)).collect::<Vec<_>>();
     let [guided, random] = ["bayesian", "random"].map(days);
