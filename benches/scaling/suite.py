@@ -73,7 +73,7 @@ def read_suite(folder: Path, name: str) -> list[Trace]:
         with (folder / f"{name}.tsv").open() as file:
             return [read_trace(folder, entry) for entry in csv.DictReader(file, delimiter="\t")]
     except OSError as error:
-        raise SystemExit(f"{error}: name a folder laid out as docs/results.md describes") from error
+        raise SystemExit(f"{error}: name a folder laid out as docs/research/methods.md describes") from error
 
 
 def quantile_loss(rows: list[dict[str, str]], confidence: float) -> float:

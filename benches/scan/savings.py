@@ -145,7 +145,7 @@ def main() -> None:
     parser.add_argument("traces", type=Path, help="the folder with SUITE.tsv, WIDE.tsv and the traces that they name")
     parser.add_argument("--history-only", action="store_true", help="leave out the last 30%%, for choosing settings")
     parser.add_argument("--only", help="the traces to use, with commas between them")
-    parser.add_argument("--update-docs", action="store_true", help="rewrite the tables in docs/scan.md")
+    parser.add_argument("--update-docs", action="store_true", help="rewrite the tables in docs/research/scan.md")
     args = parser.parse_args()
     if args.update_docs and (args.history_only or args.only):
         parser.error("only a whole run may be published")
@@ -155,7 +155,7 @@ def main() -> None:
         chosen = [entry for entry in entries if not args.only or entry["trace"] in args.only.split(",")]
         traces = [read_trace(args.traces, entry, args.history_only) for entry in chosen]
     except OSError as error:
-        raise SystemExit(f"{error}: name a folder laid out as docs/scan.md describes") from error
+        raise SystemExit(f"{error}: name a folder laid out as docs/research/methods.md describes") from error
 
     pasts = (Workload(trace.name, "app", trace.start, trace.demand[: trace.scanned]) for trace in traces)
     with (

@@ -38,7 +38,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary")
     parser.add_argument("--workloads", type=int, default=WORKLOADS)
-    parser.add_argument("--update-docs", action="store_true", help="rewrite the tables in docs/scan.md")
+    parser.add_argument("--update-docs", action="store_true", help="rewrite the tables in docs/research/scan.md")
     args = parser.parse_args()
     if args.update_docs and args.workloads != WORKLOADS:
         parser.error("only a whole run may be published")

@@ -1,10 +1,10 @@
-"""Printing Markdown tables, and putting them into docs/scan.md."""
+"""Printing Markdown tables, and putting them into docs/research/scan.md."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "scan.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "research" / "scan.md"
 
 
 def publish(name: str, rows: Sequence[Sequence[str]], update_docs: bool) -> None:

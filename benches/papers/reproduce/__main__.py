@@ -27,7 +27,7 @@ def build() -> tuple[Path, Path]:
 
 def main() -> None:
     parser = argparse.ArgumentParser("benches/papers/run", description="Reproduces the papers' tables and figures.")
-    parser.add_argument("traces", type=Path, help="the folder with the traces that docs/papers.md lists")
+    parser.add_argument("traces", type=Path, help="the folder with the traces that docs/research/papers.md lists")
     parser.add_argument("--only", choices=PAPERS, action="append", help="one paper; may be repeated")
     parser.add_argument("--output", type=Path, default=ROOT / "target/papers", help="for the report and kept results")
     parser.add_argument("--keep", action="store_true", help="reuse results even if the code has changed since")
@@ -45,7 +45,7 @@ def main() -> None:
         PAPERS[name].run(lab, report)
     (args.output / "report.md").write_text(report.markdown())
     if args.update_docs:
-        page, plots = ROOT / "docs/papers.md", ROOT / "docs/papers"
+        page, plots = ROOT / "docs/research/papers.md", ROOT / "docs/research/papers"
         page.write_text(report.fill(page.read_text()))
         plots.mkdir(exist_ok=True)
         for plot in report.plots:
@@ -57,6 +57,6 @@ if __name__ == "__main__":
     try:
         main()
     except FileNotFoundError as error:
-        sys.exit(f"error: {error.filename} is missing; docs/papers.md lists what the benchmark needs")
+        sys.exit(f"error: {error.filename} is missing; docs/research/papers.md lists what the benchmark needs")
     except subprocess.CalledProcessError as error:
         sys.exit(f"error: {' '.join(error.cmd)} failed; run this again to resume from there")

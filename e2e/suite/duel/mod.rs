@@ -1,5 +1,5 @@
-//! The duel: real HPAs and foresail each scale a copy of one service under the same requests. docs/results.md gives the
-//! method, and `benches/duel/run` the settings.
+//! The duel: real HPAs and foresail each scale a copy of one service under the same requests. docs/research/methods.md
+//! gives the method, and `benches/duel/run` the settings.
 //!
 //! ```text
 //! pods start, calibration, training | join: the past ends, requests and scalers begin | start: the clock runs | end

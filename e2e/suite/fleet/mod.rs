@@ -1,4 +1,4 @@
-//! The fleet benchmark: one operator with no, 500 and 5,000 targets. docs/fleet.md gives the method.
+//! The fleet benchmark: one operator with no, 500 and 5,000 targets. docs/research/methods.md gives the method.
 
 mod demand;
 mod measure;
