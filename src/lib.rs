@@ -1,6 +1,6 @@
 //! foresail scales a Kubernetes workload before its load arrives.
 //!
-//! The crate is an application: [`run`] is its whole interface. Each module imports only from those listed before it,
+//! The crate is an application: [`run`] is its whole interface. Each module imports only from the groups before its own,
 //! and down to `scan` none of them uses kube, tokio, a clock or unseeded random numbers.
 
 mod series;
@@ -21,6 +21,7 @@ mod replay;
 mod scan;
 
 mod api;
+
 mod prometheus;
 mod report;
 

@@ -12,8 +12,7 @@ use super::{Span, WorkloadForecastStatus, limits, rules};
 use crate::control::{Counts, Resource};
 use crate::forecast::Settings;
 use crate::models::{ModelKind, ModelOptions};
-use crate::replay::DEFAULT_HPA_TARGET;
-use crate::scaling::DEFAULT_START_COST;
+use crate::scaling::{DEFAULT_HPA_TARGET, DEFAULT_START_COST};
 
 /// What to scale, by which metrics, and within which limits.
 #[derive(CustomResource, Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -7,9 +7,9 @@ use super::{
 use crate::{
     control::Counts,
     forecast::Settings,
-    replay::{DEFAULT_HPA_TARGET, DEMO_PER_REPLICA, backtest::Setup, demo_trace},
+    replay::{DEMO_PER_REPLICA, backtest::Setup, demo_trace},
     report::Review,
-    scaling::{DEFAULT_START_COST, Policy},
+    scaling::{DEFAULT_HPA_TARGET, DEFAULT_START_COST, Policy},
     series::duration::DAY,
 };
 

@@ -9,8 +9,8 @@ use anyhow::{Context, anyhow};
 
 use super::service_flags::ServiceFlags;
 use super::values;
+use crate::cluster;
 use crate::operator::{self, JobTemplate, Options};
-use crate::{cluster, prometheus};
 
 /// Run the controller, in the cluster that kubectl would use
 #[derive(clap::Args)]
@@ -89,7 +89,7 @@ impl Args {
         let selector = self.selector.filter(|selector| !selector.is_empty());
         // Operators that serve different objects must not stand by for each other.
         let shard = format!("{}{}", self.namespaces.join(","), selector.as_deref().unwrap_or_default());
-        let suffix = if shard.is_empty() { shard } else { format!("-{}", prometheus::digest(&shard)) };
+        let suffix = if shard.is_empty() { shard } else { format!("-{}", operator::digest(&shard)) };
         Ok(Options {
             listen: self.listen,
             namespaces: self.namespaces,

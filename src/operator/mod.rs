@@ -9,6 +9,7 @@
 //! queue       a limit on work in progress that takes namespaces in turn
 //! training    the training threads, training Jobs
 //! floor       a raised minimum of an HPA, and giving it back when its WorkloadForecast or the operator has gone
+//! target_plan a spec and its source, made into the controller's rules and the queries that feed it
 //! metric      one metric: asking Prometheus, training, the stored model
 //! reconcile   one WorkloadForecast: observe, decide, scale, report
 //! supervisor  starts and stops targets
@@ -26,6 +27,7 @@ mod reconcile;
 mod serve;
 mod subject;
 mod supervisor;
+mod target_plan;
 mod telemetry;
 mod training;
 
@@ -43,6 +45,7 @@ pub use self::context::Options;
 use self::context::Process;
 pub use self::floor::uninstall::leftovers;
 pub use self::metric::train_for_job;
+pub use self::target_plan::{TargetPlan, digest};
 pub use self::training::JobTemplate;
 use crate::cluster::connect;
 use crate::prometheus::Sources;

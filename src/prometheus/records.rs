@@ -7,10 +7,10 @@ use super::checks::cpu_sampling;
 use super::queries::{Subject, WorkloadQueries};
 use super::range::Grid;
 use super::{Client, Flaw, QueryError, Residents};
-use crate::scan::{PodRecord, Records, STEP};
 use crate::series::Series;
 use crate::series::duration::MINUTE;
 use crate::series::read::answer::Stream;
+use crate::series::records::{PodRecord, Records, STEP};
 
 /// The steps at which restarts and throttling, and requests, are asked for. They are rare, so coarse ones do.
 const DISTURBANCE_STEP: i64 = 5 * MINUTE;

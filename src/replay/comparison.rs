@@ -6,8 +6,6 @@ use super::pods::{Pods, is_short, seen};
 use crate::control::Counts;
 use crate::scaling::Policy;
 
-/// The simulated HPA's target utilisation, from 0 to 1, unless the user gives theirs.
-pub const DEFAULT_HPA_TARGET: f64 = 0.7;
 /// A pause of more than this many intervals between decisions is not counted: nothing is known about it.
 const LONGEST_PAUSE: i64 = 10;
 

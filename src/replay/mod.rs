@@ -15,7 +15,7 @@ mod service;
 #[cfg(test)]
 mod tests;
 
-pub use comparison::{Actual, Comparison, DEFAULT_HPA_TARGET};
+pub use comparison::{Actual, Comparison};
 pub use demo::{DEMO_PER_REPLICA, demo_trace};
 pub use hindsight::HpaSetting;
 pub use pods::Tally;

@@ -20,7 +20,7 @@ mod window;
 pub use behavior::{Behavior, RateKind, RatePolicy, Rules, ScaleEvents, Select};
 pub use decision::{Decision, Limit, MetricDecision, format_amount};
 pub use growth::Fullness;
-pub use policy::{DEFAULT_START_COST, MetricInput, Policy, Target};
+pub use policy::{DEFAULT_HPA_TARGET, DEFAULT_START_COST, MetricInput, Policy, Target};
 pub use scaler::{ROUNDING, Scaler, replicas_for};
 pub use schedule::Schedule;
 pub use window::Recommendations;

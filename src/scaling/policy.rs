@@ -5,6 +5,8 @@ use crate::forecast::{Arrivals, Forecast};
 use crate::series::duration::MINUTE;
 
 pub const DEFAULT_START_COST: i64 = 10 * MINUTE;
+/// The target utilisation of the HPA that a policy is compared with, from 0 to 1, unless the user gives theirs.
+pub const DEFAULT_HPA_TARGET: f64 = 0.7;
 
 /// The user's rules for one target.
 #[derive(Clone, Debug)]

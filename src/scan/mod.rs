@@ -4,7 +4,6 @@
 //! The later days are replayed, and set beside what really ran.
 //!
 //! ```text
-//! records    what Prometheus holds, unjudged
 //! past       demand, the load on a warm pod and the replicas, minute by minute
 //! resize     the pods' request over today's, if it has changed
 //! capacity   the load that a pod has shown it can carry
@@ -18,7 +17,6 @@ mod advice;
 mod capacity;
 mod past;
 mod reason;
-mod records;
 mod resize;
 mod search;
 #[cfg(test)]
@@ -27,6 +25,7 @@ mod trial;
 
 pub use advice::{Advice, Finding, OtherMetric, Workload, assess};
 pub use past::Past;
-pub use records::{PodRecord, Records, STEP};
 pub use resize::{Resize, is_same_request};
 pub use trial::{Course, Figures};
+
+pub use crate::series::records::{PodRecord, Records, STEP};

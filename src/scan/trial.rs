@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::{Past, STEP, Workload};
 use crate::control::Counts;
 use crate::forecast::Settings;
+use crate::replay::Rehearsal;
 use crate::replay::backtest::{BacktestError, Setup};
-use crate::replay::{DEFAULT_HPA_TARGET, Rehearsal};
+use crate::scaling::DEFAULT_HPA_TARGET;
 use crate::series::duration::{DAY, MINUTE};
 use crate::series::{Column, Series, SeriesView, Trace, stats};
 

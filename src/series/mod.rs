@@ -7,6 +7,7 @@ pub mod duration;
 mod grid;
 pub mod periods;
 pub mod read;
+pub mod records;
 pub mod stats;
 mod trace;
 

@@ -13,7 +13,8 @@ use crate::{
     },
     control::{Counts, Measure, Metric, Rules, Sampling},
     forecast::{Input, Settings},
-    prometheus::{DEFAULT_SOURCE, Fetched, Plan, Sources},
+    operator::TargetPlan,
+    prometheus::{DEFAULT_SOURCE, Fetched, Sources},
     series::{Column, Trace, duration, read},
 };
 
@@ -57,7 +58,7 @@ impl ServerFlags {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let mut spec = workload.spec.clone();
         (spec.forecast.model, spec.forecast.options) = (settings.model.kind, settings.model.options.clone());
-        let plan = Plan::new(spec, workload.namespace(), Some(&client), settings.seed)?;
+        let plan = TargetPlan::new(spec, workload.namespace(), Some(&client), settings.seed)?;
         let (name, rules) = (&workload.metric().name, Rules { settings: settings.clone(), ..plan.rules.clone() });
         let definition = rules.metrics.iter().find(|it| it.name == *name).context("the manifest has no such metric")?;
         let mut definition = definition.clone();

@@ -10,7 +10,8 @@ use crate::api::{MetricSpec, WorkloadForecastSpec};
 use crate::cluster::inventory::{Found, Scaler};
 use crate::control::{Amounts, Counts, Measure, Metric, Resource, Resources, Sampling};
 use crate::forecast::Settings;
-use crate::prometheus::{Client, Fetched, Plan, QueryError, RecordsError, Residents, Subject};
+use crate::operator::TargetPlan;
+use crate::prometheus::{Client, Fetched, QueryError, RecordsError, Residents, Subject};
 use crate::report::survey::Row;
 use crate::scan::{Advice, Finding, OtherMetric, Past, STEP, Workload, assess};
 use crate::series::Series;
@@ -150,12 +151,12 @@ async fn other_metric(
     let per_replica = draft::per_replica(metric, found);
     let per_replica =
         per_replica.ok_or_else(|| anyhow::anyhow!("its target is a share of a request that is not set"))?;
-    let plan = Plan::new(draft.checked.clone(), &found.namespace, Some(client), 0)?;
+    let plan = TargetPlan::new(draft.checked.clone(), &found.namespace, Some(client), 0)?;
     Ok(OtherMetric { name: metric.name.clone(), demand: demand(client, &plan, &metric.name, span).await?, per_replica })
 }
 
 /// The metric's past as the operator would judge it.
-async fn demand(client: &Client, plan: &Plan, name: &str, span: Range<i64>) -> Result<Series, QueryError> {
+async fn demand(client: &Client, plan: &TargetPlan, name: &str, span: Range<i64>) -> Result<Series, QueryError> {
     let mut definition = plan.rules.metrics.iter().find(|it| it.name == name).ok_or(QueryError::Empty)?.clone();
     if let Measure::Query { counts, .. } = &mut definition.measure {
         // The present autoscaler took it for the whole demand too.

@@ -8,8 +8,8 @@ use tokio::time::Instant;
 
 use super::{Shared, store};
 use crate::control::{self, COST_HISTORY, Controller, Past};
-use crate::operator::{lock, now};
-use crate::prometheus::{Client, Plan, Queries, QueryError};
+use crate::operator::{TargetPlan, lock, now};
+use crate::prometheus::{Client, Queries, QueryError};
 use crate::series::Series;
 
 /// After this many attempts the metric makes do with what it has, and the rest is asked for ever more rarely.
@@ -44,7 +44,7 @@ pub struct Stretch {
 }
 
 impl Request {
-    pub fn new(plan: &Plan, controller: &Controller, name: &str) -> Self {
+    pub fn new(plan: &TargetPlan, controller: &Controller, name: &str) -> Self {
         let metric = |name: &str| controller.metrics().iter().find(|metric| metric.definition().name == name);
         let queries = |name: &str| metric(name).map(|metric| plan.queries(name, metric.sampling())).unwrap_or_default();
         let cpu = metric(name).and_then(control::Metric::cpu).map(|cpu| plan.cpu_queries(name, cpu.sampling()));

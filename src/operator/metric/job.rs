@@ -19,8 +19,8 @@ use crate::forecast::{Cause, Searches, Trained};
 use crate::operator::cluster::{bounded, kinds};
 use crate::operator::subject::Subject;
 use crate::operator::training::{JobTemplate, jobs, threads};
-use crate::operator::{lock, now};
-use crate::prometheus::{Plan, Sources, digest};
+use crate::operator::{TargetPlan, digest, lock, now};
+use crate::prometheus::Sources;
 use crate::series::format_time;
 
 /// What to train. It travels as base64, because Kubernetes would expand `$(NAME)` in a tenant's query to the value of
@@ -107,7 +107,7 @@ pub async fn train_for_job(sources: &Sources, client: kube::Client, thread_count
     let order = order.with_context(|| format!("cannot read {variable}: give the Job the operator's own image"))?;
     let (name, subject) = (order.name(), &order.subject);
     let source = sources.client(&order.spec.source, &subject.namespace)?;
-    let mut plan = Plan::new(order.spec, &subject.namespace, Some(&source), order.seed)?;
+    let mut plan = TargetPlan::new(order.spec, &subject.namespace, Some(&source), order.seed)?;
     plan.rules.settings.request = order.request;
     let ceilings = order.ceiling.map(|load| (order.metric.clone(), load.into())).into_iter().collect();
     let memory = Memory { lead_time: Some(order.lead_time), ceilings, ..Memory::default() };

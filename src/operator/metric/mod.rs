@@ -20,7 +20,8 @@ use super::lock;
 use super::subject::Subject;
 use crate::control::{self, Controller, Definition};
 use crate::forecast::{Forecaster, Summary};
-use crate::prometheus::{Client, Plan, QueryError};
+use crate::operator::TargetPlan;
+use crate::prometheus::{Client, QueryError};
 use crate::series::SeriesView;
 
 /// What the target's task and the metric's own background task both hold.
@@ -44,7 +45,7 @@ struct Shared {
 
 /// What the operator knows of a metric beyond what decisions depend on.
 struct State {
-    plan: Arc<Plan>,
+    plan: Arc<TargetPlan>,
     /// The first model of its kind is in use but not stored yet, so it would not survive a restart.
     storing: bool,
     /// What last went wrong with training or with the stored model. The next trained one clears it.
@@ -99,7 +100,7 @@ impl Metric {
         context: &Arc<Context>,
         subject: &Subject,
         controller: &Arc<Mutex<Controller>>,
-        plan: &Arc<Plan>,
+        plan: &Arc<TargetPlan>,
         definition: &Definition,
         news: &Arc<Notify>,
     ) -> Self {
@@ -127,7 +128,7 @@ impl Metric {
     }
 
     /// Takes the plan, unless `definition` is of another metric or series, for which a new `Metric` is needed.
-    pub fn adapt(&self, plan: &Arc<Plan>, definition: &Definition) -> bool {
+    pub fn adapt(&self, plan: &Arc<TargetPlan>, definition: &Definition) -> bool {
         if (&definition.name, &definition.series) != (&self.shared.name, &self.shared.series) {
             return false;
         }

@@ -11,9 +11,9 @@ use serde_json::{Value, json};
 use super::Shared;
 use crate::api::{API_VERSION, ForecastModelSpec};
 use crate::operator::cluster::{ApiError, Cluster, FIELD_MANAGER, if_found, kinds};
+use crate::operator::digest;
 use crate::operator::fault::Fault;
 use crate::operator::subject::Subject;
-use crate::prometheus::digest;
 use crate::series::format_time;
 
 const LONGEST_NAME: usize = 253;

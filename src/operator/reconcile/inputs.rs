@@ -6,7 +6,8 @@ use std::time::Duration;
 use futures::future::join_all;
 
 use crate::control::{Controller, PATIENCE, Readings};
-use crate::prometheus::{Client, Plan};
+use crate::operator::TargetPlan;
+use crate::prometheus::Client;
 
 /// The longest that a decision waits for an input. What is missed is asked for again with the next sample.
 const LONGEST_WAIT: Duration = Duration::from_secs(2);
@@ -18,7 +19,7 @@ pub fn span_due(controller: &Controller, step: i64, now: i64) -> Option<Range<i6
 }
 
 /// One for each of the rules' inputs. A failure leaves samples unknown, and is no fault of the target.
-pub async fn read(plan: &Plan, client: Option<&Client>, span: Option<Range<i64>>) -> Vec<Readings> {
+pub async fn read(plan: &TargetPlan, client: Option<&Client>, span: Option<Range<i64>>) -> Vec<Readings> {
     let samples = async |name: &str| {
         let queries = plan.input_queries(name);
         let fetch = client?.readings(&queries, span.clone()?, plan.rules.settings.step);

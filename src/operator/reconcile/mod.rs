@@ -36,7 +36,7 @@ use super::fault::Fault;
 use super::subject::Subject;
 use crate::api::{RETRAIN_ANNOTATION, WorkloadForecastStatus};
 use crate::control::panic_text;
-use crate::prometheus::digest;
+use crate::operator::digest;
 
 const PAUSE_AFTER_PANIC: Duration = Duration::from_secs(10);
 

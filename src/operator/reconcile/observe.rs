@@ -13,8 +13,7 @@ use crate::operator::context::Context;
 use crate::operator::fault::Fault;
 use crate::operator::metric::{Answer, Metric};
 use crate::operator::subject::Subject;
-use crate::operator::{lock, now};
-use crate::prometheus::Plan;
+use crate::operator::{TargetPlan, lock, now};
 
 /// One target's controller, with what feeds it.
 pub struct Observer {
@@ -22,7 +21,7 @@ pub struct Observer {
     subject: Subject,
     /// Also held by each metric's background task. It is locked only for moments, and never across a wait.
     controller: Arc<Mutex<Controller>>,
-    plan: Arc<Plan>,
+    plan: Arc<TargetPlan>,
     metrics: Vec<Metric>,
     news: Arc<Notify>,
     workload_uid: Option<String>,
@@ -37,7 +36,7 @@ pub struct Gathered {
 }
 
 impl Observer {
-    pub fn new(context: &Arc<Context>, subject: &Subject, plan: Arc<Plan>, memory: Memory) -> Self {
+    pub fn new(context: &Arc<Context>, subject: &Subject, plan: Arc<TargetPlan>, memory: Memory) -> Self {
         let controller = Arc::new(Mutex::new(Controller::new(plan.rules.clone(), memory)));
         let (context, subject, (metrics, news, workload_uid)) = (context.clone(), subject.clone(), Default::default());
         Self { context, subject, controller, plan, metrics, news, workload_uid, standby: StandbyNames::default() }
@@ -61,7 +60,7 @@ impl Observer {
     }
 
     /// Gives the controller the rules of `plan`.
-    pub fn configure(&mut self, plan: &Arc<Plan>) {
+    pub fn configure(&mut self, plan: &Arc<TargetPlan>) {
         let earlier = std::mem::replace(&mut self.plan, plan.clone());
         if earlier.spec.scale_target_ref != plan.spec.scale_target_ref {
             self.controller().change_workload();

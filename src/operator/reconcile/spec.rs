@@ -6,21 +6,25 @@ use tokio::sync::watch;
 
 use super::Object;
 use crate::api::{SpecError, WorkloadForecastSpec};
+use crate::operator::TargetPlan;
 use crate::operator::context::Process;
 use crate::operator::subject::Subject;
-use crate::prometheus::Plan;
 
 pub struct Spec {
     objects: watch::Receiver<Arc<Object>>,
     object: Arc<Object>,
     /// With any mistake that the plan works around.
-    plan: Result<(Arc<Plan>, Option<SpecError>), SpecError>,
+    plan: Result<(Arc<TargetPlan>, Option<SpecError>), SpecError>,
 }
 
-fn plan(object: &Object, process: &Process, subject: &Subject) -> Result<(Arc<Plan>, Option<SpecError>), SpecError> {
+fn plan(
+    object: &Object,
+    process: &Process,
+    subject: &Subject,
+) -> Result<(Arc<TargetPlan>, Option<SpecError>), SpecError> {
     let (spec, flaw) = WorkloadForecastSpec::salvage(&object.spec)?;
     let source = process.sources.client(&spec.source, &subject.namespace).ok();
-    let mut plan = Plan::new(spec, &subject.namespace, source.as_ref(), process.options.seed)?;
+    let mut plan = TargetPlan::new(spec, &subject.namespace, source.as_ref(), process.options.seed)?;
     plan.rules.settings.request.clone_from(&object.retrain);
     Ok((plan.into(), flaw))
 }
@@ -35,7 +39,7 @@ impl Spec {
         &self.object
     }
 
-    pub fn plan(&self) -> Result<Arc<Plan>, SpecError> {
+    pub fn plan(&self) -> Result<Arc<TargetPlan>, SpecError> {
         self.plan.clone().map(|(plan, _)| plan)
     }
 

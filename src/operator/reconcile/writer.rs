@@ -13,10 +13,9 @@ use crate::api::WorkloadForecastStatus;
 use crate::api::status::{Condition, MetricStatus};
 use crate::operator::cluster::{ApiError, kinds, patching};
 use crate::operator::context::Context;
-use crate::operator::lock;
 use crate::operator::subject::Subject;
 use crate::operator::telemetry::{Snapshot, TargetState};
-use crate::prometheus::Plan;
+use crate::operator::{TargetPlan, lock};
 
 /// The longest that a write stands back for other targets' first decisions.
 const LONGEST_DEFERRAL: Duration = Duration::from_secs(90);
@@ -71,7 +70,7 @@ impl StatusWriter {
         lock(&self.state.snapshot).status.clone()
     }
 
-    pub fn publish(&self, status: WorkloadForecastStatus, plan: Option<Arc<Plan>>, compared: Vec<u32>) {
+    pub fn publish(&self, status: WorkloadForecastStatus, plan: Option<Arc<TargetPlan>>, compared: Vec<u32>) {
         *lock(&self.state.snapshot) = Snapshot { status: status.into(), plan, compared };
         self.fresh.notify_one();
     }

@@ -6,15 +6,14 @@ use std::sync::{Arc, Mutex, Weak};
 
 use super::RecentSeries;
 use crate::api::WorkloadForecastStatus;
-use crate::operator::lock;
 use crate::operator::subject::Subject;
-use crate::prometheus::Plan;
+use crate::operator::{TargetPlan, lock};
 
 /// A target after one pass. Its status is that of this very pass, written to the cluster or not.
 #[derive(Clone, Default)]
 pub struct Snapshot {
     pub status: Arc<WorkloadForecastStatus>,
-    pub plan: Option<Arc<Plan>>,
+    pub plan: Option<Arc<TargetPlan>>,
     /// The counts of foresail, of the simulated HPA and of the workload, or none.
     pub compared: Vec<u32>,
 }

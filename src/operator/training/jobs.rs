@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::api::yaml;
 use crate::operator::cluster::{ApiError, Cluster, if_found, kinds};
 use crate::operator::context::Context;
-use crate::prometheus::digest;
+use crate::operator::digest;
 
 /// The variable that tells the pod what to train.
 pub const ORDER_VARIABLE: &str = "FORESAIL_TRAINING";

@@ -10,7 +10,7 @@ use crate::api::TargetRef;
 use crate::control::Resource;
 use crate::prometheus::Scheme;
 use crate::prometheus::promql::quote;
-use crate::scan::STEP;
+use crate::series::records::STEP;
 
 /// Pods that are stopped in this share of their scheduling periods are throttled much, as the usual alert has it.
 const THROTTLED_PERIODS: f64 = 0.25;

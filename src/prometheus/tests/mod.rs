@@ -9,7 +9,9 @@ mod schemes;
 mod stub;
 mod tls;
 
-use super::{Client, Sources, sources::ConfigError};
+use super::{Client, Queries, Sources, sources::ConfigError};
+use crate::api::{MetricSpec, TargetRef};
+use crate::control::Sampling;
 
 fn load(yaml: &str) -> Result<Sources, ConfigError> {
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -24,4 +26,13 @@ fn sources(url: &str, settings: &str) -> Sources {
 
 fn client(url: &str, settings: &str) -> Client {
     sources(url, settings).client("main", "web").unwrap()
+}
+
+fn shop() -> TargetRef {
+    TargetRef { api_version: "apps/v1".into(), kind: "Deployment".into(), name: "shop".into() }
+}
+
+/// What to ask `client` about a metric of the Deployment `shop`.
+fn queries_of_shop(client: &Client, metric: &MetricSpec, sampling: Sampling) -> Queries {
+    Queries::new(client.namespace(), &shop(), metric, sampling, client.cluster_labels(), &[])
 }

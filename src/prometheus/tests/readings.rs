@@ -4,11 +4,12 @@ use std::fmt::Write;
 
 use serde_json::{Value, json};
 
-use super::client;
 use super::real::{prometheus_with, victoria_metrics_with, wait_for};
-use crate::api::WorkloadForecastSpec;
-use crate::control::{Metric, Origin, Reading};
-use crate::prometheus::{Client, Plan};
+use super::{client, queries_of_shop};
+use crate::api::MetricSpec;
+use crate::control::{Measure, Origin, Reading, Sampling};
+use crate::forecast::Settings;
+use crate::prometheus::{Client, rate_window};
 
 /// The time that is asked about, and the samples with times in units of `1 / per_second` seconds.
 fn samples(per_second: i64) -> (i64, String) {
@@ -40,14 +41,15 @@ fn samples(per_second: i64) -> (i64, String) {
 
 /// The metric's present reading, which must also be its sample for the same time.
 async fn read(client: &Client, metric: Value, at: i64) -> Reading {
-    let spec = json!({"scaleTargetRef": {"name": "shop"}, "maxReplicas": 9, "metrics": [metric]});
-    let plan = Plan::new(WorkloadForecastSpec::read(&spec).unwrap(), "web", Some(client), 0).unwrap();
-    let mut metric = Metric::new(&plan.rules.metrics[0], &plan.rules);
-    if let Some(seconds) = client.scrape_interval(&plan.queries("m", metric.sampling()), at).await {
-        metric.set_scrape_interval(seconds);
-    }
-    assert_eq!(metric.sampling().window, 240);
-    let queries = plan.queries("m", metric.sampling());
+    let metric: MetricSpec = serde_json::from_value(metric).unwrap();
+    let measure = match metric.resource {
+        Some(resource) => Measure::Resource { resource, container: None, window: None, warm_up: None },
+        None => Measure::Query { counts: None, window: rate_window(metric.query.as_deref().unwrap()) },
+    };
+    let sampling = |measured| Sampling::new(&measure, Settings::default().lead_time, measured);
+    let sampling = sampling(client.scrape_interval(&queries_of_shop(client, &metric, sampling(None)), at).await);
+    assert_eq!(sampling.window, 240);
+    let queries = queries_of_shop(client, &metric, sampling);
     let (present, error) = client.reading(&queries, at).await;
     assert_eq!(error, None);
     let present = present.unwrap();

@@ -5,11 +5,10 @@ use std::fmt::Write;
 use serde_json::{Value, json};
 
 use super::real::{prometheus_with, victoria_metrics_importing, wait_for};
-use super::sources;
 use super::stub::{NOW, Stub, success};
-use crate::api::{TargetRef, WorkloadForecastSpec};
+use super::{queries_of_shop, shop, sources};
 use crate::control::{Origin, Sampling};
-use crate::prometheus::{Client, Flaw, Plan, Queries, Residents, Subject};
+use crate::prometheus::{Client, Flaw, Queries, Residents, Subject};
 use crate::series::duration::{DAY, HOUR, MINUTE};
 
 const KUBELET: [&str; 2] = ["container_cpu_usage_seconds_total", "container_memory_working_set_bytes"];
@@ -80,10 +79,7 @@ fn samples(namings: &[Naming], now: i64, per_second: i64) -> String {
 
 fn queries(client: &Client, mut metric: Value) -> Queries {
     (metric["name"], metric["perReplica"]) = ("m".into(), 1.into());
-    let spec = json!({"scaleTargetRef": {"name": "shop"}, "maxReplicas": 9, "metrics": [metric]});
-    Plan::new(WorkloadForecastSpec::read(&spec).unwrap(), client.namespace(), Some(client), 0)
-        .unwrap()
-        .queries("m", SAMPLING)
+    queries_of_shop(client, &serde_json::from_value(metric).unwrap(), SAMPLING)
 }
 
 /// Each way of asking starts from a source that knows nothing yet, as a training Job or a scan does.
@@ -110,7 +106,7 @@ async fn check(url: &str, settings: &str, namespace: &str, at: i64) {
         "{namespace}: {past:?}"
     );
 
-    let target = TargetRef { api_version: "apps/v1".into(), kind: "Deployment".into(), name: "shop".into() };
+    let target = shop();
     let subject = Subject { namespace, target: &target, container: None, hpa: None };
     let records = fresh().records(&subject, &Residents::default(), at - 30 * MINUTE..at).await.unwrap();
     let cores: Vec<f32> = records.pods.iter().flat_map(|pod| &pod.cpu).map(|(_, cores)| *cores).collect();
@@ -203,7 +199,7 @@ async fn a_short_or_thinned_history_is_found_and_a_stated_interval_reads_it_whol
     assert_eq!(plain.history_flaws(14 * DAY, now).await, Ok(vec![short, Flaw::Thinned { interval: 60 }]));
     assert_eq!(stated.history_flaws(3 * DAY, now).await, Ok(Vec::new()));
 
-    let target = TargetRef { api_version: "apps/v1".into(), kind: "Deployment".into(), name: "shop".into() };
+    let target = shop();
     let subject = Subject { namespace: "web", target: &target, container: None, hpa: None };
     let cpu = queries(&stated, json!({"resource": "cpu"}));
     assert_eq!(stated.scrape_interval(&cpu, now).await, Some(60.0));

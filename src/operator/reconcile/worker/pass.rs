@@ -8,7 +8,6 @@ use tokio::time::Instant;
 use super::Worker;
 use crate::api::Mode;
 use crate::operator::fault::{Fault, Recovery};
-use crate::operator::lock;
 use crate::operator::metric::{Metric, store};
 use crate::operator::reconcile::act::{Done, NotDone};
 use crate::operator::reconcile::conditions;
@@ -16,7 +15,7 @@ use crate::operator::reconcile::observe::{Gathered, Observer};
 use crate::operator::reconcile::report::{self, Readiness, Served};
 use crate::operator::reconcile::role::Role;
 use crate::operator::reconcile::workload::{Scale, Workload};
-use crate::prometheus::Plan;
+use crate::operator::{TargetPlan, lock};
 
 /// How long a new leader waits for its first lists, and a later pass for a watch that has lost touch.
 const FIRST_LISTS_WAIT: Duration = Duration::from_secs(60);
@@ -74,7 +73,7 @@ impl Worker<'_> {
 
     async fn decide_and_report(
         &mut self,
-        plan: &Arc<Plan>,
+        plan: &Arc<TargetPlan>,
         role: Role,
         scale: &Scale,
         gathered: Gathered,
@@ -138,7 +137,7 @@ impl Worker<'_> {
     }
 
     /// It begins with what the stored status remembers.
-    fn observer(&mut self, plan: &Arc<Plan>) -> &mut Observer {
+    fn observer(&mut self, plan: &Arc<TargetPlan>) -> &mut Observer {
         self.observer.get_or_insert_with(|| {
             let mut memory = report::recall(&self.writer.latest(), &plan.spec.scale_target_ref);
             memory.lead_time.take_if(|_| plan.spec.lead_time.is_some());
@@ -146,7 +145,7 @@ impl Worker<'_> {
         })
     }
 
-    fn workload(&mut self, plan: &Plan) -> &mut Workload {
+    fn workload(&mut self, plan: &TargetPlan) -> &mut Workload {
         let target = &plan.spec.scale_target_ref;
         if self.workload.take_if(|workload| workload.target != *target).is_some() {
             self.actuator.stand_down();
@@ -154,7 +153,7 @@ impl Worker<'_> {
         self.workload.get_or_insert_with(|| Workload::new(self.context, &self.subject.namespace, target))
     }
 
-    async fn read_scale(&mut self, plan: &Arc<Plan>) -> Result<Scale, Fault> {
+    async fn read_scale(&mut self, plan: &Arc<TargetPlan>) -> Result<Scale, Fault> {
         let context = self.context;
         let scale = self.workload(plan).current(context).await?;
         self.observer(plan).controller().found(scale.replicas);
@@ -163,7 +162,7 @@ impl Worker<'_> {
     }
 
     /// Deletes the stored models of metrics that the last status had and the plan has not.
-    fn remove_unused_models(&self, plan: &Plan) {
+    fn remove_unused_models(&self, plan: &TargetPlan) {
         for gone in self.report.metrics().iter().filter(|old| plan.spec.metrics.iter().all(|new| new.name != old.name))
         {
             let (context, namespace) = (self.context.clone(), self.subject.namespace.clone());
@@ -172,7 +171,7 @@ impl Worker<'_> {
         }
     }
 
-    fn role(&mut self, plan: &Plan) -> Result<Role, Fault> {
+    fn role(&mut self, plan: &TargetPlan) -> Result<Role, Fault> {
         let owners = &self.context.owners;
         let claims = owners.of(&self.workload(plan).key).map_err(|kind| {
             let message =
@@ -182,7 +181,7 @@ impl Worker<'_> {
         Ok(Role::choose(plan.spec.mode, self.spec.object().created, &self.subject.name, claims))
     }
 
-    async fn wait_for_role(&mut self, plan: &Plan) -> Result<Role, Fault> {
+    async fn wait_for_role(&mut self, plan: &TargetPlan) -> Result<Role, Fault> {
         self.wait_for_watches(plan, Instant::now() + WATCH_WAIT).await;
         self.role(plan)
     }
@@ -195,7 +194,7 @@ impl Worker<'_> {
         }
     }
 
-    async fn wait_for_watches(&mut self, plan: &Plan, deadline: Instant) {
+    async fn wait_for_watches(&mut self, plan: &TargetPlan, deadline: Instant) {
         let (pods, mut pause) = (&self.context.pods, FIRST_POLL);
         while Instant::now() < deadline
             && (pods.is_first_list_awaited(&self.subject.namespace) || self.role(plan).is_err())

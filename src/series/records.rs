@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::series::Series;
-use crate::series::duration::MINUTE;
+use super::Series;
+use super::duration::MINUTE;
 
 /// The seconds between a scan's samples.
 pub const STEP: i64 = MINUTE;

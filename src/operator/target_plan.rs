@@ -3,18 +3,18 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use super::{Client, Queries, rate_window};
 use crate::api::{MetricSpec, Span, SpecError, WorkloadForecastSpec};
 use crate::control::{Capacity, Definition, Measure, Resource, Rules, Sampling};
 use crate::forecast::{Input, Settings};
 use crate::models::ModelKind;
+use crate::prometheus::{Client, Queries, rate_window};
 
 /// The seconds of a query's rate that the CPU's window follows: above its default, and not too slow to scale by.
 const LONG_RATES: RangeInclusive<i64> = 121..=600;
 
 /// A spec made ready for use.
 #[derive(Clone)]
-pub struct Plan {
+pub struct TargetPlan {
     pub spec: WorkloadForecastSpec,
     /// Their lead time is the spec's, or else the default.
     pub rules: Rules,
@@ -23,7 +23,7 @@ pub struct Plan {
     left_out: Vec<String>,
 }
 
-impl Plan {
+impl TargetPlan {
     /// `source` is the one that the spec names, unless there is none such.
     pub fn new(
         spec: WorkloadForecastSpec,
@@ -160,7 +160,9 @@ mod tests {
     fn fingerprint(target: &str, metric: Value, lead_time: &str) -> String {
         let spec =
             json!({"scaleTargetRef": {"name": target}, "maxReplicas": 9, "metrics": [metric], "leadTime": lead_time});
-        Plan::new(WorkloadForecastSpec::read(&spec).unwrap(), "web", None, 0).unwrap().rules.metrics[0].series.clone()
+        TargetPlan::new(WorkloadForecastSpec::read(&spec).unwrap(), "web", None, 0).unwrap().rules.metrics[0]
+            .series
+            .clone()
     }
 
     #[test]
