@@ -16,11 +16,12 @@ use crate::{
 /// Runs the operator's control loop at high speed on a generated workload, beside a simulated HPA
 ///
 /// It needs no cluster and no network. The workload is a week of a shop's requests, with a daily swell, an import every
-/// two hours and a morning newsletter. The last two days are replayed.
+/// two hours and a morning newsletter. The last two days are replayed. With --max-wait they are messages for workers.
 #[derive(clap::Args)]
 #[command(mut_arg("report", |report| report.default_value("foresail-demo.html")))]
 #[command(after_help = "Examples:
   foresail demo
+  foresail demo --max-wait 2m
   foresail demo --model hbnn --seed 7 --report hbnn.html")]
 pub struct Args {
     #[command(flatten)]
@@ -44,6 +45,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         policy,
         per_replica: DEMO_PER_REPLICA,
         counts: args.simulation.counts.unwrap_or(Counts::Offered),
+        max_wait: args.simulation.max_wait,
         train_until: trace.target.series.view().end() - 2 * DAY,
         hpa_target: DEFAULT_HPA_TARGET,
         threads: effort.threads,

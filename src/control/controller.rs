@@ -1,9 +1,10 @@
 //! The steps of a decision: count the pods, judge the readings, forecast, and call the scaler.
 
 use super::count::Count;
+use super::guard::GuardWatch;
 use super::inputs::RecentTotals;
 use super::pods::{Census, Pods};
-use super::{Assessment, Authority, Metric, Observation, Pause, Rules, ScaleChange};
+use super::{Assessment, Authority, GuardState, Metric, Observation, Pause, Rules, ScaleChange};
 use crate::scaling::{Decision, Limit, MetricInput, Policy, Target};
 
 /// While this share of the replicas is unready, none is removed. A large workload nearly always has one that is.
@@ -18,6 +19,8 @@ pub struct Memory {
     pub changes: Vec<ScaleChange>,
     /// The load at which a pod was found to be full, by the name of the metric.
     pub ceilings: Vec<(String, f64)>,
+    /// What one worker was found to finish in a second, likewise.
+    pub worker_rates: Vec<(String, f64)>,
 }
 
 /// A decision, with how it came about.
@@ -29,6 +32,7 @@ pub struct Outcome {
     pub from: u32,
     pub decision: Decision,
     pub metrics: Vec<Assessment>,
+    pub guards: Vec<GuardState>,
     /// The pods that are ready, if they can be seen.
     pub ready: Option<u32>,
     /// This is the first decision since someone else changed what we had set.
@@ -49,18 +53,29 @@ pub struct Controller {
     pods: Pods,
     count: Count,
     metrics: Vec<Metric>,
+    guards: Vec<GuardWatch>,
     totals: RecentTotals,
 }
 
 impl Controller {
     pub fn new(rules: Rules, memory: Memory) -> Self {
         let (pods, count) = (Pods::new(memory.lead_time), Count::resume(memory.scaled_to_zero, memory.changes));
-        let mut controller =
-            Self { rules: rules.clone(), pods, count, metrics: Vec::new(), totals: RecentTotals::default() };
+        let mut controller = Self {
+            rules: rules.clone(),
+            pods,
+            count,
+            metrics: Vec::new(),
+            guards: Vec::new(),
+            totals: RecentTotals::default(),
+        };
         controller.configure(rules);
         for (name, ceiling) in memory.ceilings {
             let metric = controller.metrics.iter_mut().find(|metric| metric.definition().name == name);
             metric.into_iter().for_each(|metric| metric.recall_ceiling(ceiling));
+        }
+        for (name, rate) in memory.worker_rates {
+            let metric = controller.metrics.iter_mut().find(|metric| metric.definition().name == name);
+            metric.and_then(|metric| metric.queue.as_mut()).into_iter().for_each(|queue| queue.recall_rate(rate));
         }
         controller
     }
@@ -80,6 +95,8 @@ impl Controller {
             self.metrics.push(kept.unwrap_or_else(|| Metric::new(definition, &rules)));
         }
         earlier.iter().for_each(|gone| self.count.forget(&gone.definition().name));
+        let kept = |guard: &_| self.guards.iter().find(|watch| watch.guard == *guard).cloned();
+        self.guards = rules.guards.iter().map(|it| kept(it).unwrap_or_else(|| GuardWatch::new(it.clone()))).collect();
         if (&rules.metrics, &rules.inputs) != (&self.rules.metrics, &self.rules.inputs) {
             self.totals = RecentTotals::default();
         }
@@ -102,11 +119,13 @@ impl Controller {
     /// What a successor should know. Its lead time is the one in use.
     pub fn memory(&self) -> Memory {
         let ceiling = |metric: &Metric| Some((metric.definition().name.clone(), metric.ceiling()?));
+        let rate = |metric: &Metric| Some((metric.definition().name.clone(), metric.queue.as_ref()?.known_rate()?));
         Memory {
             lead_time: Some(self.rules.policy.lead_time),
             scaled_to_zero: self.count.scaled_to_zero,
             changes: self.count.changes.clone(),
             ceilings: self.metrics.iter().filter_map(ceiling).collect(),
+            worker_rates: self.metrics.iter().filter_map(rate).collect(),
         }
     }
 
@@ -140,6 +159,8 @@ impl Controller {
             self.configure(self.rules.clone());
         }
         let metrics = self.assess(observation);
+        let guards = self.assess_guards(observation);
+        let breaches: Vec<_> = guards.iter().filter_map(|guard| guard.breach.clone()).collect();
         let overruling = metrics.iter().filter_map(Assessment::overruling_input);
         let inputs: Vec<MetricInput> = metrics.iter().map(|it| it.leading().input()).chain(overruling).collect();
 
@@ -153,7 +174,7 @@ impl Controller {
         if let Some(census) = census.filter(|_| authority != Authority::Advise) {
             allow_for_pods(&mut target, census, replicas, &metrics);
         }
-        let decision = scaler.decide(&policy, time, target, &inputs);
+        let decision = scaler.decide(&policy, time, Target { breaches: &breaches, ..target }, &inputs);
         let (overwritten, pause) = (self.count.is_overwritten(), self.count.pause(time, authority, decision.replicas));
         Outcome {
             time,
@@ -161,6 +182,7 @@ impl Controller {
             from: target.replicas,
             decision,
             metrics,
+            guards,
             ready: census.map(|it| it.ready),
             overwritten,
             pause,
@@ -176,6 +198,14 @@ impl Controller {
         pairs.map(assess).collect()
     }
 
+    fn assess_guards(&mut self, observation: &Observation) -> Vec<GuardState> {
+        let values = observation.guards.iter().copied().chain(std::iter::repeat(None));
+        let assess = |(watch, value): (&mut GuardWatch, _)| {
+            watch.assess(observation.time, value, self.rules.policy.interval, &self.pods)
+        };
+        self.guards.iter_mut().zip(values).map(assess).collect()
+    }
+
     /// Notes that a decision was carried out or, with no authority to, reported. One that has to pause changes nothing.
     pub fn applied(&mut self, outcome: &Outcome) {
         if outcome.pause.is_some() {
@@ -183,6 +213,12 @@ impl Controller {
         }
         let change = ScaleChange { time: outcome.time, from: outcome.from, to: outcome.decision.replicas };
         self.count.applied(outcome.authority, change, outcome.is_switched_off());
+        if outcome.authority == Authority::Advise {
+            self.metrics
+                .iter_mut()
+                .filter_map(|metric| metric.queue.as_mut())
+                .for_each(|queue| queue.advised(change.to));
+        }
         if outcome.authority == Authority::Scale && change.to < change.from {
             self.pods.scaled(change.time, change.to);
         }

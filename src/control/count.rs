@@ -82,7 +82,7 @@ impl Count {
     }
 
     /// The scaler for this decision, and the target as it should see it.
-    pub fn begin(&mut self, policy: &Policy, observation: &Observation) -> (&mut Scaler, Target) {
+    pub fn begin(&mut self, policy: &Policy, observation: &Observation) -> (&mut Scaler, Target<'static>) {
         let (now, found, authority) = (observation.time, observation.replicas, observation.authority);
         self.found(found);
         if self.run.authority != Some(discriminant(&authority)) {

@@ -12,6 +12,9 @@
 //! inputs               the other series that a model reads
 //! cost                 the CPU that a unit of demand costs
 //! metric               one metric's readings, history and forecaster
+//! queue                a queue's backlog, and what its workers achieve
+//! guard                limits above which the pods count as full
+//! trial                whether added pods help
 //! count                the count that a decision goes on from
 //! rival                when to stop answering another writer of the count
 //! controller           the steps of a decision
@@ -20,21 +23,26 @@
 mod controller;
 mod cost;
 mod count;
+mod guard;
 mod inputs;
 mod judge;
 mod metric;
 mod observation;
 mod pods;
+mod queue;
 mod rival;
 mod rules;
 mod samples;
+mod trial;
 
 pub use controller::{Controller, Memory, Outcome};
 pub use cost::Verdict;
 pub use count::ScaleChange;
+pub use guard::{Guard, GuardState};
 pub use judge::{Demand, Doubt};
 pub use metric::{ALL_TIME, Assessment, COST_HISTORY, Metric, PATIENCE, panic_text};
 pub use observation::{Authority, Observation, Origin, Past, PodUsage, Reading, Readings};
 pub use pods::{Amounts, Arrangement, BlueGreen, Pod, PodState, Resources, lead_time_of};
+pub use queue::{Queue, QueueReading, QueueState};
 pub use rival::Pause;
 pub use rules::{Capacity, Counts, Definition, Measure, Resource, Rules, Sampling};

@@ -1,6 +1,6 @@
 //! What a driver sees at one moment. It is plain data: nothing here has been judged.
 
-use super::{Amounts, Arrangement, Pod};
+use super::{Amounts, Arrangement, Pod, QueueReading};
 use crate::series::Series;
 
 /// One target at one moment.
@@ -19,6 +19,8 @@ pub struct Observation {
     pub usage: Vec<PodUsage>,
     /// In the order of the rules' metrics. Those of its inputs follow, and have only samples.
     pub metrics: Vec<Readings>,
+    /// In the order of the rules' guards. `None` if one gave no number.
+    pub guards: Vec<Option<f64>>,
 }
 
 /// What will be done with a decision.
@@ -50,6 +52,8 @@ pub struct Readings {
     pub samples: Option<Past>,
     /// The present of [`super::Metric::cpu`], if there is such a metric and it gave a number.
     pub cpu: Option<Reading>,
+    /// The state of the queue, if the readings are a queue's arrivals.
+    pub queue: QueueReading,
     /// The source failed, so the history is falling behind.
     pub failed: bool,
 }

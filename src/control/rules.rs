@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::{Guard, Queue};
 use crate::forecast::{Input, Settings};
 use crate::scaling::Policy;
 use crate::series::duration::MINUTE;
@@ -28,6 +29,7 @@ pub struct Rules {
     pub metrics: Vec<Definition>,
     /// Series that models may read, and that need no replicas themselves.
     pub inputs: Vec<Input>,
+    pub guards: Vec<Guard>,
 }
 
 impl Rules {
@@ -50,6 +52,8 @@ pub struct Definition {
     pub capacity: Capacity,
     /// How late samples reach the source.
     pub delay: i64,
+    /// Present if its readings are the arrivals at a queue, in a second.
+    pub queue: Option<Queue>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -105,6 +109,8 @@ pub enum Capacity {
     OfRequest(f64),
     /// The demand at which a pod reaches the capacity of this metric, which is its CPU.
     Learned(Box<Definition>),
+    /// What a queue's workers are seen to finish.
+    WorkerRate,
 }
 
 /// The spans that a metric's readings cover, in seconds.

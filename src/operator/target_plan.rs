@@ -39,6 +39,7 @@ impl TargetPlan {
             runs_live: true,
             metrics: Vec::new(),
             inputs: Vec::new(),
+            guards: Vec::new(),
         };
         let cluster_labels = source.map(Client::cluster_labels).cloned().unwrap_or_default();
         let mut plan = Self { spec, rules, namespace: namespace.to_owned(), cluster_labels, left_out: Vec::new() };
@@ -69,7 +70,14 @@ impl TargetPlan {
             }
             None => Capacity::OfRequest(metric.utilization.map_or(f64::NAN, f64::from) / 100.0),
         };
-        Definition { name: metric.name.clone(), series: self.fingerprint(metric), measure, capacity, delay }
+        Definition {
+            name: metric.name.clone(),
+            series: self.fingerprint(metric),
+            measure,
+            capacity,
+            delay,
+            queue: None,
+        }
     }
 
     /// Stays the same, in every release, for as long as a stored model of `metric` stays usable.

@@ -3,7 +3,8 @@
 use std::sync::atomic::AtomicBool;
 
 use super::driver::Driver;
-use super::{Comparison, HpaSetting, Tally, hindsight};
+use super::rivals::{self, Standing};
+use super::{HpaSetting, Tally};
 use crate::control::{Counts, Outcome};
 use crate::forecast::{Cause, Forecaster, Member, Settings, Summary};
 use crate::models::FitError;
@@ -24,6 +25,8 @@ pub struct Setup {
     pub per_replica: f64,
     /// The trace is the load offered. With `Served`, scalers see only what their ready pods serve of it.
     pub counts: Counts,
+    /// The trace is the arrivals at a queue, whose messages may wait so many seconds.
+    pub max_wait: Option<i64>,
     /// Samples before this time are history; the rest are replayed.
     pub train_until: i64,
     /// The user's HPA's target utilisation, where 1 is 100%.
@@ -32,15 +35,17 @@ pub struct Setup {
 }
 
 /// One step, decided from its own sample and earlier ones.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Point {
     pub time: i64,
     pub demand: Option<f64>,
     pub forecast: Option<f64>,
     pub upper: Option<f64>,
     pub replicas: u32,
+    /// What waits in a queue, in the trace's unit times seconds.
+    pub backlog: Option<f64>,
     pub short: bool,
-    /// The HPA at the user's target.
+    /// The usual rival: see [`Backtest::hpa`].
     pub hpa_replicas: u32,
     pub hpa_short: bool,
 }
@@ -50,8 +55,9 @@ pub struct Point {
 pub struct Backtest {
     pub points: Vec<Point>,
     pub foresail: Tally,
-    /// The HPA at the user's target.
+    /// The HPA at the user's target or, for a queue, KEDA at its best with a trigger on the backlog alone.
     pub hpa: Tally,
+    pub backlog_only: Option<HpaSetting>,
     /// The cheapest HPA that is short no more often than allowed, if there is one. Its starts are paid for.
     pub best_hpa: Option<HpaSetting>,
     /// The same by replicas alone, and at the default tolerance.
@@ -100,24 +106,20 @@ pub fn run(trace: &Trace, setup: &Setup, progress: &(dyn Fn(f64) + Sync)) -> Res
     driver.forecaster(|it| models.train(it, setup.threads, &|share| progress(share * FIRST_TRAINING_SHARE)))??;
 
     let goal = driver.forecaster(|forecaster| forecaster.settings().task().goal)?;
-    let mut comparison = Comparison::new(Tally::default(), Tally::default(), setup.counts);
     let mut points = Vec::with_capacity(replayed.len());
     for index in 0..replayed.len() {
         let time = replayed.time_at(index);
         let demand = replayed.at(time);
         let Outcome { decision, metrics, .. } = driver.step(time, demand);
         let forecast = metrics.first().and_then(|metric| metric.forecast);
-        let load = demand.map(|demand| demand / setup.per_replica);
-        comparison.record(&policy, setup.hpa_target, time, load, decision.replicas);
         points.push(Point {
             time,
             demand,
             forecast: forecast.map(|it| it.point),
             upper: forecast.map(|it| it.upper),
             replicas: decision.replicas,
-            short: comparison.foresail.short,
-            hpa_replicas: comparison.hpa.replicas(),
-            hpa_short: comparison.hpa.short,
+            backlog: metrics.first().and_then(|metric| metric.queue?.backlog),
+            ..Point::default()
         });
         driver.forecaster(|forecaster| {
             models.note_weights(forecaster.members());
@@ -129,10 +131,14 @@ pub fn run(trace: &Trace, setup: &Setup, progress: &(dyn Fn(f64) + Sync)) -> Res
         );
     }
 
-    let allowed_short = comparison.foresail.tally.short_share().max(ALWAYS_ALLOWED_SHORT);
-    let loads: Vec<f64> = replayed.values.iter().map(|demand| demand / setup.per_replica).collect();
-    let frontiers = hindsight::frontiers(&loads, &policy, setup.counts, allowed_short);
-    let best = |frontier: &[HpaSetting]| frontier.iter().copied().find(|it| it.tally.short_share() <= allowed_short);
+    let stepped = Setup { policy, ..setup.clone() };
+    let Standing { foresail, usual, usual_setting, frontiers } = match setup.max_wait {
+        Some(max_wait) => rivals::of_queue(&mut points, driver.course(), &stepped, max_wait),
+        None => rivals::of_service(&mut points, &stepped),
+    };
+    let best = |frontier: &[HpaSetting]| {
+        frontier.iter().copied().find(|it| it.tally.failed_share() <= rivals::allowed(&foresail))
+    };
     let held = points.iter().enumerate().filter_map(|(index, point)| {
         point.demand?;
         Some(f64::from(goal.outcome(replayed.values, index)? <= point.upper?))
@@ -140,8 +146,9 @@ pub fn run(trace: &Trace, setup: &Setup, progress: &(dyn Fn(f64) + Sync)) -> Res
     let (summary, trial_losses) = driver.forecaster(|forecaster| (forecaster.summary(), forecaster.trial_losses()))?;
     progress(1.0);
     Ok(Backtest {
-        foresail: comparison.foresail.tally,
-        hpa: comparison.hpa.tally,
+        foresail,
+        hpa: usual,
+        backlog_only: usual_setting,
         best_hpa: best(&frontiers.starts_paid),
         leanest_hpa: best(&frontiers.starts_free),
         frontier: frontiers.starts_paid,

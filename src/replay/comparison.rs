@@ -3,6 +3,7 @@
 use super::Tally;
 use super::hpa::{self, Hpa, SYNC_PERIOD, Usage};
 use super::pods::{Pods, is_short, seen};
+use super::waiting::backlog_after;
 use crate::control::Counts;
 use crate::scaling::Policy;
 
@@ -16,6 +17,8 @@ pub struct Side {
     pub tally: Tally,
     /// Whether the latest load exceeded its ready pods.
     pub short: bool,
+    /// The seconds of one pod's work that wait, if they can.
+    backlog: f64,
 }
 
 impl Side {
@@ -23,8 +26,14 @@ impl Side {
         self.pods.replicas()
     }
 
-    fn serve(&mut self, now: i64, seconds: i64, lead_time: i64, load: Option<f64>) -> u32 {
+    fn serve(&mut self, now: i64, seconds: i64, lead_time: i64, load: Option<f64>, max_wait: Option<i64>) -> u32 {
         let ready = self.pods.ready(now, lead_time);
+        // A queue is short of workers when they cannot take what waits in time.
+        let load = load.map(|load| {
+            let Some(max_wait) = max_wait else { return load };
+            self.backlog = backlog_after(self.backlog, load, ready, seconds);
+            self.backlog / max_wait.max(1) as f64
+        });
         let short = is_short(load, ready);
         self.tally.add(seconds, self.replicas(), short);
         self.short = short == Some(true);
@@ -75,6 +84,8 @@ impl Actual {
 pub struct Comparison {
     pub foresail: Side,
     pub hpa: Side,
+    /// The seconds for which load may wait, if it comes through a queue.
+    pub max_wait: Option<i64>,
     controller: Hpa,
     counts: Counts,
     latest: Option<i64>,
@@ -83,8 +94,15 @@ pub struct Comparison {
 impl Comparison {
     /// Continues from earlier totals, or from `Tally::default()`. `counts` is what the HPA sees of the load.
     pub fn new(foresail: Tally, hpa: Tally, counts: Counts) -> Self {
-        let side = |tally| Side { pods: Pods::new(0), tally, short: false };
-        Self { foresail: side(foresail), hpa: side(hpa), controller: Hpa::default(), counts, latest: None }
+        let side = |tally| Side { pods: Pods::new(0), tally, short: false, backlog: 0.0 };
+        Self {
+            foresail: side(foresail),
+            hpa: side(hpa),
+            max_wait: None,
+            controller: Hpa::default(),
+            counts,
+            latest: None,
+        }
     }
 
     /// Takes one decision: the load that it saw (the largest over the metrics) and the count that it chose.
@@ -105,10 +123,10 @@ impl Comparison {
         }
         self.latest = Some(now);
         let seconds = counted_seconds(policy, now - latest);
-        self.foresail.serve(now, seconds, policy.lead_time, load);
+        self.foresail.serve(now, seconds, policy.lead_time, load, self.max_wait);
         self.foresail.scale(replicas);
 
-        let ready = self.hpa.serve(now, seconds, policy.lead_time, load);
+        let ready = self.hpa.serve(now, seconds, policy.lead_time, load, self.max_wait);
         let mut current = self.hpa.replicas();
         // The HPA gets all the decisions that it would have made since the last one, and sees the load with no delay.
         for ticks_ago in (0..(seconds / SYNC_PERIOD).max(1)).rev() {

@@ -19,8 +19,10 @@ const FLOOR_QUANTILES: [f64; 7] = [0.25, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98];
 /// An HPA with no limit on scale-up, and how it would have done.
 #[derive(Clone, Copy, Debug)]
 pub struct HpaSetting {
-    /// Utilisation, where 1 is 100%.
+    /// Utilisation, where 1 is 100%. Infinite if it goes by a backlog alone.
     pub target: f64,
+    /// For a queue: the seconds of one worker's work that may wait for each.
+    pub backlog_target: Option<f64>,
     pub tolerance: f64,
     /// Seconds.
     pub down_window: i64,
@@ -37,16 +39,18 @@ pub struct Frontiers {
     pub starts_paid: Vec<HpaSetting>,
 }
 
+impl Frontiers {
+    pub(super) fn of(tried: Vec<HpaSetting>, start_cost: i64) -> Self {
+        let usual = tried.iter().copied().filter(|setting| setting.tolerance == hpa::TOLERANCE).collect();
+        Self { starts_free: frontier(usual, 0), starts_paid: frontier(tried, start_cost) }
+    }
+}
+
 /// `loads` are `policy.interval` apart, NaN where unknown. `allowed_short` adds the floor that alone is short just that
 /// often.
 pub fn frontiers(loads: &[f64], policy: &Policy, counts: Counts, allowed_short: f64) -> Frontiers {
     let range = (policy.min_replicas.max(1).min(policy.max_replicas), policy.max_replicas);
-    let levels = FLOOR_QUANTILES.into_iter().chain([1.0 - allowed_short]);
-    let quantiles = levels.filter_map(|level| stats::quantile(loads.iter().copied(), level));
-    let mut floors: Vec<u32> =
-        quantiles.map(|load| (load.ceil() as u32).clamp(range.0, range.1)).chain([range.0]).collect();
-    floors.sort_unstable();
-    floors.dedup();
+    let floors = floors(loads, FLOOR_QUANTILES.into_iter().chain([1.0 - allowed_short]), range);
 
     let mut tried = Vec::new();
     for (tolerance, down_window) in TOLERANCES.into_iter().flat_map(|it| DOWN_WINDOWS.map(|window| (it, window))) {
@@ -59,21 +63,30 @@ pub fn frontiers(loads: &[f64], policy: &Policy, counts: Counts, allowed_short: 
             tried.extend(floors.iter().map(|&min_replicas| {
                 let total = |course: &[Step]| tally(course, policy.interval, min_replicas);
                 let tally = shared.as_deref().map_or_else(|| total(&course(min_replicas)), total);
-                HpaSetting { target, tolerance, down_window, min_replicas, tally }
+                HpaSetting { target, backlog_target: None, tolerance, down_window, min_replicas, tally }
             }));
         }
     }
-    let usual = tried.iter().copied().filter(|setting| setting.tolerance == hpa::TOLERANCE).collect();
-    Frontiers { starts_free: frontier(usual, 0), starts_paid: frontier(tried, policy.start_cost) }
+    Frontiers::of(tried, policy.start_cost)
 }
 
-fn frontier(mut tried: Vec<HpaSetting>, start_cost: i64) -> Vec<HpaSetting> {
+/// The values of `minReplicas` to try within `range`: its least, and the load at each of the quantiles `levels`.
+pub(super) fn floors(loads: &[f64], levels: impl IntoIterator<Item = f64>, range: (u32, u32)) -> Vec<u32> {
+    let quantiles = levels.into_iter().filter_map(|level| stats::quantile(loads.iter().copied(), level));
+    let mut floors: Vec<u32> =
+        quantiles.map(|load| (load.ceil() as u32).max(range.0).min(range.1)).chain([range.0]).collect();
+    floors.sort_unstable();
+    floors.dedup();
+    floors
+}
+
+pub(super) fn frontier(mut tried: Vec<HpaSetting>, start_cost: i64) -> Vec<HpaSetting> {
     let cost = |setting: &HpaSetting| setting.tally.cost(start_cost);
-    tried.sort_by(|a, b| cost(a).total_cmp(&cost(b)).then(a.tally.short_seconds.cmp(&b.tally.short_seconds)));
-    let mut least_short = i64::MAX;
+    tried.sort_by(|a, b| cost(a).total_cmp(&cost(b)).then(a.tally.failed_share().total_cmp(&b.tally.failed_share())));
+    let mut least_short = f64::INFINITY;
     tried.retain(|setting| {
-        let better = setting.tally.short_seconds < least_short;
-        least_short = least_short.min(setting.tally.short_seconds);
+        let better = setting.tally.failed_share() < least_short;
+        least_short = least_short.min(setting.tally.failed_share());
         better
     });
     tried

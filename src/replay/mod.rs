@@ -9,14 +9,18 @@ mod driver;
 pub mod evaluation;
 mod hindsight;
 mod hpa;
+mod keda;
 mod pods;
 mod rehearsal;
+mod rivals;
 mod service;
 #[cfg(test)]
 mod tests;
+mod waiting;
 
 pub use comparison::{Actual, Comparison};
 pub use demo::{DEMO_PER_REPLICA, demo_trace};
 pub use hindsight::HpaSetting;
 pub use pods::Tally;
 pub use rehearsal::Rehearsal;
+pub use waiting::VERY_LATE;

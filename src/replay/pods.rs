@@ -18,6 +18,16 @@ pub struct Tally {
     pub actions: u64,
     /// Replicas added.
     pub starts: u64,
+    /// Present for the replay of a queue.
+    #[serde(skip)]
+    pub lateness: Option<Lateness>,
+}
+
+/// The shares of a queue's messages that waited too long, and far too long.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Lateness {
+    pub late: f64,
+    pub very_late: f64,
 }
 
 impl Tally {
@@ -36,6 +46,11 @@ impl Tally {
     /// From 0 to 1.
     pub fn short_share(&self) -> f64 {
         self.short_seconds as f64 / self.known_seconds.max(1) as f64
+    }
+
+    /// The share of a queue's messages that were late, or else of the time that was short.
+    pub fn failed_share(&self) -> f64 {
+        self.lateness.map_or(self.short_share(), |lateness| lateness.late)
     }
 
     pub fn actions_per_hour(&self) -> f64 {

@@ -1,8 +1,9 @@
 //! What one metric asks of the plan: for its present, for its forecast, and for pods that are full.
 
+use super::backlog::consumers_for;
 use super::levels::{Levels, Recent};
 use super::plan::Plan;
-use super::{Limit, MetricDecision, MetricInput, Policy, replicas_for, sleep};
+use super::{Backlog, Limit, MetricDecision, MetricInput, Policy, replicas_for, sleep};
 use crate::forecast::Forecast;
 
 /// A forecast of this share of a replica wakes an idle workload, whatever its idle times say.
@@ -29,7 +30,26 @@ impl Asks<'_> {
     }
 
     fn replicas(&self, demand: f64) -> u32 {
-        replicas_for(demand, self.input.capacity).unwrap_or(0)
+        match self.input.backlog.and_then(|backlog| backlog.partitions) {
+            Some(partitions) => consumers_for(demand / self.input.capacity, partitions),
+            None => replicas_for(demand, self.input.capacity).unwrap_or(0),
+        }
+    }
+
+    /// What must be served at once of `demand`: all of it, unless it can wait in a queue.
+    fn to_serve(&self, demand: f64) -> f64 {
+        self.input.backlog.map_or(demand, |backlog| backlog.throughput_for(demand, self.input.capacity, self.policy))
+    }
+
+    /// Asks for `replicas`, or for as many as a queue is known to have use for.
+    fn add_to(&self, plan: &mut Plan, replicas: u32, reason: Limit) {
+        match self.input.backlog.and_then(|it| it.restraint).map(|it| it.limit(self.input.name)) {
+            Some((most, restraint)) if replicas > most => {
+                plan.add_to(most, restraint.clone());
+                plan.keep_to(replicas, restraint);
+            }
+            _ => plan.add_to(replicas, reason),
+        }
     }
 
     /// The same, but so that the pods do not look full.
@@ -44,12 +64,13 @@ impl Asks<'_> {
         // With no forecast, all of recent demand counts as unforeseen, and its replicas are kept for a while.
         let forecast = input.forecast.unwrap_or_else(|| Forecast::nothing(policy.lead_time + policy.interval));
         let levels = Levels::of(policy, now, &forecast, metric.current, recent);
+        let levels = input.backlog.map_or(levels, |backlog| backlog.relax(levels, input.capacity, policy));
         match self.wants_replica_while_idle() {
             Some(false) => return plan.add_to(0, Limit::Idle),
             Some(true) => plan.add_to(1, Limit::ArrivalLikely),
             None => {}
         }
-        let present = metric.current.or(metric.at_least).unwrap_or(0.0);
+        let present = self.to_serve(metric.current.or(metric.at_least).unwrap_or(0.0));
         let is_short = serving < self.roomy_replicas(levels.add_below.max(present));
         let amount = present.max(if is_short {
             levels.add_to * (1.0 + ADDED_ROOM * input.noise_room)
@@ -59,11 +80,18 @@ impl Asks<'_> {
         let (wanted, needed) = (self.roomy_replicas(amount).max(self.replicas(present)), metric.replicas.unwrap_or(0));
         let reason = match self.replicas(amount) {
             0 => Limit::Idle,
+            _ if wanted < needed && input.backlog.is_some() => Limit::MayWait,
             _ if wanted < needed => Limit::NotWorthAStart,
+            _ if self.has_messages() => self.named(Limit::Backlog),
+            _ if input.backlog.is_some_and(|it| it.partitions.is_some())
+                && amount <= f64::from(needed) * input.capacity =>
+            {
+                Limit::Partitions(input.backlog.and_then(|it| it.partitions).unwrap_or(0))
+            }
             plain if plain <= needed => self.named(Limit::Headroom),
             _ => Limit::RisingAhead(forecast.later.near.seconds),
         };
-        plan.add_to(wanted, reason);
+        self.add_to(plan, wanted, reason);
 
         let kept = self.roomy_replicas(levels.keep_to);
         let remove_above = levels.remove_above * (1.0 + KEPT_ROOM * input.noise_room);
@@ -80,8 +108,10 @@ impl Asks<'_> {
         let Self { input, metric, .. } = *self;
         let forecast = input.forecast.unwrap_or_default();
         if forecast.calendar_peak > 0.0 {
-            plan.add_to(self.roomy_replicas(forecast.calendar_peak), self.named(Limit::ExpectedPeak));
+            let replicas = self.roomy_replicas(self.to_serve(forecast.calendar_peak));
+            self.add_to(plan, replicas, self.named(Limit::ExpectedPeak));
         }
+        input.backlog.into_iter().for_each(|backlog| self.for_backlog(plan, backlog));
         if let Some(fullness) = input.fullness {
             let reason = self.named(if fullness.suspected { Limit::Headroom } else { Limit::Saturated });
             plan.add_to(fullness.replicas(), reason.clone());
@@ -104,11 +134,30 @@ impl Asks<'_> {
         holds.into_iter().flatten().for_each(|reason| plan.hold(reason));
     }
 
+    fn has_messages(&self) -> bool {
+        self.input.backlog.is_some_and(|it| it.busy > 0 || it.waiting > Some(0.0))
+    }
+
+    fn for_backlog(&self, plan: &mut Plan, backlog: Backlog) {
+        plan.add_to(self.has_messages().into(), self.named(Limit::Backlog));
+        plan.keep_to(backlog.busy, self.named(Limit::Backlog));
+        if backlog.waiting.is_none() {
+            plan.hold(self.named(Limit::UnknownDemand));
+        } else if backlog.is_late(self.input.capacity) {
+            let replicas = self.replicas(self.to_serve(self.metric.current.unwrap_or(0.0)));
+            self.add_to(plan, replicas, self.named(Limit::Backlog));
+            plan.hold(self.named(Limit::Backlog));
+        }
+    }
+
     /// `None` unless the metric is idle, may sleep, and its forecast leaves the matter open.
     fn wants_replica_while_idle(&self) -> Option<bool> {
         let Self { policy, input, metric, .. } = *self;
-        let arrivals = input.arrivals.filter(|_| policy.min_replicas == 0 && metric.current == Some(0.0))?;
+        let arrivals = input
+            .arrivals
+            .filter(|_| policy.min_replicas == 0 && metric.current == Some(0.0) && !self.has_messages())?;
+        let harm = input.backlog.map_or(1.0, |backlog| backlog.lateness_of_waking(policy));
         let expected = input.forecast.map_or(0.0, |forecast| forecast.point / input.capacity);
-        (expected < WAKING_LOAD).then(|| sleep::wants_replica(arrivals, policy.start_cost, self.serving > 0))
+        (expected < WAKING_LOAD).then(|| sleep::wants_replica(arrivals, policy.start_cost, harm, self.serving > 0))
     }
 }

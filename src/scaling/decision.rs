@@ -36,6 +36,14 @@ pub enum Limit {
     BetweenSchedules,
     /// The ready pods are full by the named metric.
     Saturated(String),
+    /// The named guard is broken.
+    Guard(String),
+    /// Workers that were added to the named queue added no throughput.
+    WorkersStalled(String),
+    /// What more workers would achieve for the named queue is not known yet.
+    WorkersUnproven(String),
+    /// Messages of the named queue wait or are in progress.
+    Backlog(String),
     /// The named metric is unknown.
     UnknownDemand(String),
     /// The named metric fell far below its forecast.
@@ -52,6 +60,8 @@ pub enum Limit {
     /// An idle workload sleeps, or does not.
     Idle,
     ArrivalLikely,
+    /// What the workers cannot take at once may wait.
+    MayWait,
     /// The plan has fewer replicas than the bound asks for.
     NotWorthAStart,
     /// The plan adds more, for what it expects within so many seconds.
@@ -71,6 +81,8 @@ pub enum Limit {
     ScaleDownWindow,
     ScaleUpRate,
     ScaleDownRate,
+    /// A queue has so many partitions.
+    Partitions(u32),
     MinReplicas,
     MaxReplicas,
 }
@@ -83,6 +95,12 @@ impl Limit {
             Self::Schedule(_) => "Schedule",
             Self::BetweenSchedules => "BetweenSchedules",
             Self::Saturated(_) => "Saturated",
+            Self::Guard(_) => "GuardBroken",
+            Self::WorkersStalled(_) => "WorkersStalled",
+            Self::WorkersUnproven(_) => "WorkersUnproven",
+            Self::Backlog(_) => "Backlog",
+            Self::MayWait => "MayWait",
+            Self::Partitions(_) => "Partitions",
             Self::Headroom(_) => "Headroom",
             Self::PodsUnready => "PodsUnready",
             Self::UnevenLoad(_) => "UnevenLoad",
@@ -118,6 +136,12 @@ impl fmt::Display for Limit {
             Self::Schedule(name) => write!(out, "schedule {name} sets a floor"),
             Self::BetweenSchedules => write!(out, "no schedule holds, and cpu and memory count only while one does"),
             Self::Saturated(name) => write!(out, "the ready pods are full, so {name} may be far more than it reads"),
+            Self::Guard(name) => write!(out, "guard {name} is above its limit, so the pods count as full"),
+            Self::WorkersStalled(name) => write!(out, "the workers last added to {name} added no throughput"),
+            Self::WorkersUnproven(name) => write!(out, "the workers of {name} must first show what they achieve"),
+            Self::Backlog(name) => write!(out, "messages of {name} are waiting or in progress"),
+            Self::MayWait => write!(out, "what they cannot take at once may wait within maxWait"),
+            Self::Partitions(count) => write!(out, "the consumers share {count} partitions"),
             Self::Headroom(name) => write!(out, "with fewer, {name} could not show whether the pods keep up"),
             Self::UnevenLoad(name) => write!(out, "{name} is spread unevenly, and the busiest pod is full"),
             Self::Falling(name) => write!(out, "{name} is falling steeply, which may be the start of an outage"),

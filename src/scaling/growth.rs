@@ -4,6 +4,9 @@
 //! more while they stay full, and to nearly double once added pods are full too. Only pods that are ready and full are
 //! multiplied. So those on their way are not asked for twice, and the count stays within twice the need.
 
+use super::Limit;
+use super::plan::Plan;
+
 /// The share that is added at first is this many times the surprise, or the least. Demand that has left its usual
 /// noise behind tends to go on as far again, many times over.
 const SURPRISE: f64 = 3.0;
@@ -44,6 +47,23 @@ impl Fullness {
         });
         // The share is of the least that is needed, which is one more than are full.
         self.pods.saturating_add(super::replicas_for(share * (f64::from(self.pods) + 1.0), 1.0).unwrap_or(0))
+    }
+}
+
+/// A guard that is broken, so that the pods count as full.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Breach {
+    pub name: String,
+    pub fullness: Fullness,
+    /// The most to add up to, since added pods did not help.
+    pub limit: Option<u32>,
+}
+
+impl Breach {
+    pub(super) fn ask(&self, plan: &mut Plan) {
+        let grown = if self.fullness.pods > 0 { self.fullness.replicas() } else { 0 };
+        plan.add_to(grown.min(self.limit.unwrap_or(u32::MAX)), Limit::Guard(self.name.clone()));
+        plan.hold(Limit::Guard(self.name.clone()));
     }
 }
 

@@ -4,6 +4,7 @@
 //! is the plan. Its count then passes the user's limits: `behavior`, the minimum and the maximum.
 
 mod asks;
+mod backlog;
 mod behavior;
 mod decision;
 mod growth;
@@ -17,9 +18,10 @@ mod sleep;
 mod tests;
 mod window;
 
+pub use backlog::{Backlog, Restraint};
 pub use behavior::{Behavior, RateKind, RatePolicy, Rules, ScaleEvents, Select};
 pub use decision::{Decision, Limit, MetricDecision, format_amount};
-pub use growth::Fullness;
+pub use growth::{Breach, Fullness};
 pub use policy::{DEFAULT_HPA_TARGET, DEFAULT_START_COST, MetricInput, Policy, Target};
 pub use scaler::{ROUNDING, Scaler, replicas_for};
 pub use schedule::Schedule;

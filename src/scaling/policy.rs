@@ -1,6 +1,6 @@
 //! What a decision is made from.
 
-use super::{Behavior, Fullness, Schedule};
+use super::{Backlog, Behavior, Breach, Fullness, Schedule};
 use crate::forecast::{Arrivals, Forecast};
 use crate::series::duration::MINUTE;
 
@@ -63,7 +63,7 @@ impl Policy {
 
 /// The scaled workload at the moment of a decision.
 #[derive(Clone, Copy, Debug)]
-pub struct Target {
+pub struct Target<'a> {
     /// The count asked for, ready or not. A caller that does not apply decisions passes its last decision's count.
     pub replicas: u32,
     /// A person set the count to zero, so it stays there.
@@ -72,11 +72,12 @@ pub struct Target {
     pub lost: u32,
     /// Too few of its pods are ready, which forbids a scale-down.
     pub lacks_ready_pods: bool,
+    pub breaches: &'a [Breach],
 }
 
-impl Target {
+impl Target<'_> {
     pub fn running(replicas: u32) -> Self {
-        Self { replicas, switched_off: false, lost: 0, lacks_ready_pods: false }
+        Self { replicas, switched_off: false, lost: 0, lacks_ready_pods: false, breaches: &[] }
     }
 }
 
@@ -104,4 +105,6 @@ pub struct MetricInput<'a> {
     pub fullness: Option<Fullness>,
     /// Some pod is full, though they are not on average.
     pub has_hot_pod: bool,
+    /// Present if demand is the arrivals at a queue.
+    pub backlog: Option<Backlog>,
 }

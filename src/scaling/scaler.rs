@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::asks::Asks;
+use super::backlog::next_useful;
 use super::levels::Recent;
 use super::plan::Plan;
 use super::{Decision, Limit, MetricDecision, MetricInput, Policy, Recommendations, ScaleEvents, Target};
@@ -35,7 +36,7 @@ impl Scaler {
             return Decision { replicas: 0, needed, limit: Some(Limit::SwitchedOff), metrics };
         }
         let plan = self.plan(policy, now, target, inputs, &metrics);
-        let (replicas, limit) = self.limit(policy, now, target.replicas, plan);
+        let (replicas, limit) = self.limit(policy, now, target.replicas, plan, partitions(inputs));
         Decision { replicas, needed, limit: limit.filter(|_| replicas != needed.unwrap_or(0)), metrics }
     }
 
@@ -68,6 +69,7 @@ impl Scaler {
             plan.add_to(serving, Limit::Tolerance);
         }
         all().for_each(|asks| asks.for_safety(&mut plan));
+        target.breaches.iter().for_each(|breach| breach.ask(&mut plan));
         plan.allow_for(target.lost);
 
         // The next decision comes an interval from now, and may be too late for the pods to be ready by the start.
@@ -102,7 +104,14 @@ impl Scaler {
     }
 
     /// The plan's count within `behavior`, the minimum and the maximum, with the last of them that moved it.
-    fn limit(&mut self, policy: &Policy, now: i64, current: u32, plan: Plan) -> (u32, Option<Limit>) {
+    fn limit(
+        &mut self,
+        policy: &Policy,
+        now: i64,
+        current: u32,
+        plan: Plan,
+        partitions: Option<u32>,
+    ) -> (u32, Option<Limit>) {
         if self.recommendations.is_empty() {
             // What was recommended before a restart is lost, so the count found stands in for it.
             self.recommendations.record(now, current);
@@ -117,6 +126,11 @@ impl Scaler {
                 (replicas, limit) = (rule(replicas), Some(reason));
             }
         };
+        if let Some(most) = partitions {
+            apply(Limit::Partitions(most), &|count| {
+                if count > current { next_useful(count, most) } else { count }.min(most)
+            });
+        }
         let paced = |count| self.events.limit(&policy.behavior, now, current, count);
         apply(Limit::ScaleUpWindow, &|count| count.min(lowest.max(current)));
         apply(Limit::ScaleDownWindow, &|count| count.max(highest.min(current)));
@@ -126,6 +140,12 @@ impl Scaler {
         apply(Limit::MaxReplicas, &|count| count.min(policy.max_replicas));
         (replicas, limit)
     }
+}
+
+/// The most consumers that can have work, if every queue has partitions.
+fn partitions(inputs: &[MetricInput]) -> Option<u32> {
+    let each: Option<Vec<u32>> = inputs.iter().filter_map(|input| input.backlog).map(|it| it.partitions).collect();
+    each?.into_iter().max()
 }
 
 fn weigh(input: &MetricInput) -> MetricDecision {

@@ -152,6 +152,7 @@ impl<'a> Comparison<'a> {
             policy: self.workload.policy.clone(),
             per_replica,
             counts: Counts::Offered,
+            max_wait: None,
             train_until: self.past.demand.view().time_at(self.replayed.start),
             hpa_target: DEFAULT_HPA_TARGET,
             threads: 1,

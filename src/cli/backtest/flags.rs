@@ -33,6 +33,9 @@ pub struct SimulationFlags {
     /// Starting a pod costs as much as keeping one for this long, for every scaler; 0s makes it free [default: 10m]
     #[arg(long, value_name = "DURATION", value_parser = start_cost)]
     pub start_cost: Option<i64>,
+    /// Replay the load as the arrivals at a queue, whose messages may wait this long for a worker, beside a simulated KEDA
+    #[arg(long, value_name = "DURATION", value_parser = max_wait, conflicts_with = "counts")]
+    pub max_wait: Option<i64>,
 }
 
 #[derive(clap::Args)]
@@ -85,6 +88,11 @@ fn counts(text: &str) -> Result<Counts, &'static str> {
 fn start_cost(text: &str) -> Result<i64, String> {
     let seconds = values::duration(text)?;
     if START_COST.allows(Span(seconds)) { Ok(seconds) } else { Err(START_COST.advice()) }
+}
+
+fn max_wait(text: &str) -> Result<i64, String> {
+    let seconds = values::positive_duration(text)?;
+    if seconds <= duration::DAY { Ok(seconds) } else { Err("give at most 24h".to_owned()) }
 }
 
 fn percent(text: &str) -> Result<f64, &'static str> {
@@ -153,6 +161,7 @@ impl ScalingFlags {
             policy: Policy { interval: series.step, ..policy },
             per_replica,
             counts,
+            max_wait: self.simulation.max_wait,
             train_until,
             hpa_target: self.hpa_target.unwrap_or(f64::from(workload.spec.comparison.hpa_utilization) / 100.0),
             threads,

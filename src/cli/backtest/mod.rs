@@ -31,6 +31,7 @@ use workload::{Workload, WorkloadFlags};
 #[command(after_help = "Examples:
   foresail backtest export.csv --per-replica 120 --report report.html
   foresail backtest export.csv --time-zone Europe/Berlin --holidays 2026-12-25 --hpa-target 60
+  foresail backtest arrivals.csv --max-wait 2m --per-replica 4
   foresail backtest export.csv --column orders --input gateway
   foresail backtest --prometheus-url http://localhost:9090 --since 14d --per-replica 120 \\
       --query 'sum(rate(http_requests_total{service=\"shop\"}[2m]))' --name shop --manifest shop.yaml

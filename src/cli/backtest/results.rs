@@ -15,7 +15,7 @@ pub struct ResultFlags {
     /// Write a report with charts, as one HTML file that works offline
     #[arg(long, value_name = "OUT.html")]
     report: Option<PathBuf>,
-    /// Write every decision as timestamp,demand,forecast,upper,replicas
+    /// Write every decision as timestamp,demand,forecast,upper,replicas, and for a queue backlog
     #[arg(long, value_name = "OUT.csv")]
     points: Option<PathBuf>,
     /// Print the result as JSON

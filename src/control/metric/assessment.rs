@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::capacity::Costed;
 use super::strain::Strain;
-use crate::control::{Demand, Doubt};
+use crate::control::{Demand, Doubt, QueueState};
 use crate::forecast::{Arrivals, Forecast};
-use crate::scaling::{MetricInput, replicas_for};
+use crate::scaling::{Backlog, MetricInput, replicas_for};
 
 /// What the controller made of one metric.
 #[derive(Clone, Debug)]
@@ -22,6 +22,8 @@ pub struct Assessment {
     pub ceiling: Option<f64>,
     /// Present if the capacity is to be learned.
     pub costed: Option<Box<Costed>>,
+    /// Present if demand is the arrivals at a queue.
+    pub queue: Option<QueueState>,
     pub(super) has_warm_pod: bool,
     /// The history is incomplete, so the forecast may be too low.
     pub(super) loading: bool,
@@ -46,6 +48,7 @@ impl Assessment {
             loading: self.loading,
             fullness: self.strain.fullness,
             has_hot_pod: self.strain.hot_pod.is_some(),
+            backlog: self.queue.map(|queue| queue.input),
         }
     }
 
@@ -69,8 +72,11 @@ impl Assessment {
         self.demand.least().filter(|_| matches!(self.demand.doubt(), None | Some(Doubt::Saturated)))
     }
 
-    /// Whether present demand is more than `ready` pods can serve.
+    /// Whether present demand is more than `ready` pods can serve, or for a queue, whether messages are late with them.
     pub fn exceeds(&self, ready: u32) -> bool {
+        if let Some((queue, rate)) = self.queue.zip(self.capacity) {
+            return Backlog { ready, ..queue.input }.is_late(rate);
+        }
         let needed = self.demand.least().zip(self.capacity).and_then(|(demand, each)| replicas_for(demand, each));
         self.overfull || needed.is_some_and(|needed| needed > ready)
     }

@@ -5,6 +5,7 @@ mod capacity;
 mod history;
 mod learner;
 mod present;
+mod queue;
 mod strain;
 
 pub use self::assessment::Assessment;
@@ -15,6 +16,7 @@ pub use self::learner::{ALL_TIME, Learner, panic_text};
 
 use super::judge::{Ceiling, Circumstances, Judge, Noise, Prior, Shortages, Spread, StandIn};
 use super::pods::Pods;
+use super::queue::QueueWatch;
 use super::samples::SampleJudge;
 use super::{Capacity, Counts, Definition, Measure, Origin, Resource, Rules, Sampling};
 use crate::forecast::Settings;
@@ -45,6 +47,7 @@ pub struct Metric {
     shortages: Shortages,
     stand_in: StandIn,
     costing: Option<Box<Costing>>,
+    pub(super) queue: Option<Box<QueueWatch>>,
 }
 
 impl Metric {
@@ -68,6 +71,7 @@ impl Metric {
             shortages: Shortages::default(),
             stand_in: StandIn::default(),
             costing: None,
+            queue: None,
         };
         metric.configure(definition, rules);
         metric
@@ -84,6 +88,7 @@ impl Metric {
         if let Capacity::PerReplica(amount) = definition.capacity {
             self.stated_capacity = Some(amount);
         }
+        self.queue = definition.queue.map(|_| self.queue.take().unwrap_or_default());
         self.apply_settings();
         self.configure_costing(definition, rules);
     }

@@ -37,6 +37,8 @@ impl Metric {
         let planned = planned_demand(finding.demand, forecast);
         let costed = cpu.and_then(|cpu| self.derive_capacity(cpu, planned, observation.replicas, pods));
 
+        let queue = self.watch_queue(observation, readings.queue, (finding.demand, planned), pods);
+
         let stated = self.stated_capacity.unwrap_or(f64::NAN);
         if self.definition.measure.is_memory() && self.learner.loading && !readings.failed {
             // Each restart would otherwise count the pods that were last added, and add the next.
@@ -50,6 +52,7 @@ impl Metric {
             capacity: self.stated_capacity.map(|stated| self.ceiling.known(prior).map_or(stated, |it| it.min(stated))),
             ceiling: self.ceiling.measured(),
             costed,
+            queue,
             has_warm_pod: finding.per_pod.is_some(),
             loading: self.learner.loading || readings.failed || self.mixed,
             arrivals: self.learner.forecaster(|forecaster| forecaster.arrivals()).flatten(),

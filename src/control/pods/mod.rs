@@ -1,18 +1,18 @@
 //! A target's pods over time.
 
 mod lead_time;
-mod queue;
 mod resources;
 mod timeline;
+mod turns;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use self::lead_time::LeadTime;
-use self::queue::Queue;
 pub use self::resources::{Amounts, Resources};
 pub use self::timeline::ReadyRange;
 use self::timeline::Timeline;
+use self::turns::Turns;
 use crate::series::duration::MINUTE;
 
 /// A pod that stopped being ready this many seconds ago is made up for. A shorter lapse passes by itself.
@@ -73,6 +73,8 @@ pub struct Census {
     pub lost: u32,
     /// No pod is ready, though some were and the workload has not been scaled to zero.
     pub collapsed: bool,
+    /// The mean of those that will be ready over the coming lead time, if the ones that are starting keep to it.
+    pub ready_soon: f64,
 }
 
 /// The lead time in seconds that one look at `pods` gives.
@@ -99,7 +101,7 @@ pub struct Pods {
     lead_time: LeadTime,
     /// The one in use before a restart, until the first observation shows what it stood for.
     earlier_lead_time: Option<i64>,
-    queue: Option<Queue>,
+    turns: Option<Turns>,
     blue_green: Option<BlueGreen>,
     /// When another set was last found to have become the active one.
     promoted: Option<i64>,
@@ -118,9 +120,9 @@ impl Pods {
     pub fn arrange(&mut self, now: i64, arrangement: &Arrangement) {
         let earlier = self.earlier_lead_time.take();
         if !arrangement.starts_in_turn {
-            self.queue = None;
-        } else if self.queue.is_none() {
-            self.queue = Some(Queue::new(now, earlier));
+            self.turns = None;
+        } else if self.turns.is_none() {
+            self.turns = Some(Turns::new(now, earlier));
             if earlier.is_some() {
                 // That was the time for a whole rise.
                 self.lead_time = LeadTime::default();
@@ -147,8 +149,8 @@ impl Pods {
         // Pods beyond the count, as in a rollout, leave no hole when they fail.
         let missing = replicas.saturating_sub(census.ready);
         (census.unready, census.lost) = (census.unready.min(missing), census.lost.min(missing));
-        if let Some(queue) = &mut self.queue {
-            queue.observe(now, replicas, census.ready);
+        if let Some(turns) = &mut self.turns {
+            turns.observe(now, replicas, census.ready);
             // A pod in its place would be made only after it had recovered.
             census.lost = 0;
         }
@@ -183,10 +185,14 @@ impl Pods {
                 }
                 (sighting.has_been_ready, sighting.unready_since) = (true, None);
                 census.ready += 1;
+                census.ready_soon += 1.0;
             }
             PodState::Unready if sighting.has_been_ready || pod.restarted || overdue => {
                 census.unready += 1;
                 census.lost += u32::from(now - *sighting.unready_since.get_or_insert(pod.changed) >= LOST_AFTER);
+            }
+            PodState::Unready | PodState::Pending if !overdue => {
+                census.ready_soon += ((now - pod.created) as f64 / lead_time.max(1) as f64).clamp(0.0, 1.0);
             }
             PodState::Unready | PodState::Pending | PodState::Terminating => {}
         }
@@ -211,6 +217,11 @@ impl Pods {
         self.timeline.range(from, to)
     }
 
+    /// Their mean over the same.
+    pub fn mean_ready(&self, from: i64, to: i64) -> Option<f64> {
+        self.timeline.mean(from, to)
+    }
+
     /// How many pods may have left a sample since `time`.
     pub fn existing_since(&self, time: i64) -> Option<u32> {
         let seen = self.sightings.values().filter(|sighting| sighting.last_seen >= time).count();
@@ -220,7 +231,7 @@ impl Pods {
     /// The measured lead time in seconds.
     pub fn lead_time(&self) -> Option<i64> {
         let start = self.lead_time.seconds();
-        self.queue.as_ref().map_or(start, |queue| queue.lead_time(start))
+        self.turns.as_ref().map_or(start, |turns| turns.lead_time(start))
     }
 
     /// The pods that run beside the observed ones and serve nothing.

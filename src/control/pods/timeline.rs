@@ -61,6 +61,16 @@ impl Timeline {
         }
     }
 
+    /// The mean count from one time to a later one.
+    pub fn mean(&self, from: i64, to: i64) -> Option<f64> {
+        let first = self.0.partition_point(|&(time, _)| time <= from).checked_sub(1).filter(|_| to > from)?;
+        let ends = self.0.range(first + 1..).map(|&(time, _)| time).chain([to]);
+        let spans = self.0.range(first..).zip(ends).take_while(|&(&(start, _), _)| start < to);
+        let sum: f64 =
+            spans.map(|(&(start, count), end)| f64::from(count) * (end.min(to) - start.max(from)) as f64).sum();
+        Some(sum / (to - from) as f64)
+    }
+
     /// A change at `from` is within the span, and one at `to` is after it.
     pub fn range(&self, from: i64, to: i64) -> Option<ReadyRange> {
         let first = self.0.partition_point(|&(time, _)| time <= from).checked_sub(1)?;
@@ -86,5 +96,6 @@ mod tests {
         let range = |from, to| timeline.range(from, to).map(|it| (it.fewest, it.most));
         let spans = [range(900, 1020), range(1010, 1030), range(1040, 1100), range(1090, 1110), range(0, 1000)];
         assert_eq!(spans, [Some((2, 2)), Some((2, 3)), Some((4, 4)), Some((3, 4)), None]);
+        assert_eq!([timeline.mean(1000, 1060), timeline.mean(1090, 1110)], [Some(3.0), Some(3.5)]);
     }
 }

@@ -84,6 +84,9 @@ impl Metric {
         };
         let fault = error.or(gap).map(Fault::from);
         let cpu = cpu.and_then(|(reading, _)| reading);
-        Answer { readings: Readings { present, samples, cpu, failed: fault.is_some() }, fault }
+        Answer {
+            readings: Readings { present, samples, cpu, queue: Default::default(), failed: fault.is_some() },
+            fault,
+        }
     }
 }

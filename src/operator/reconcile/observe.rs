@@ -127,6 +127,7 @@ impl Observer {
             namesakes: namesakes.unwrap_or(0),
             usage: gathered.usage,
             metrics,
+            guards: Vec::new(),
         };
         if std::mem::replace(&mut self.workload_uid, scale.uid.clone()) != scale.uid {
             self.controller().interrupt();

@@ -75,6 +75,7 @@ pub fn recall(status: &WorkloadForecastStatus, target: &TargetRef) -> Memory {
         scaled_to_zero: status.scaled_to_zero,
         changes: status.recent_scales.iter().filter_map(change).collect(),
         ceilings: status.metrics.iter().filter_map(|it| Some((it.name.clone(), it.full_at?))).collect(),
+        worker_rates: Vec::new(),
     }
 }
 

@@ -1,7 +1,7 @@
 //! The running comparison with a simulated HPA and with the replicas that really ran, carried across restarts by status.
 
 use crate::api::status::{ComparisonStatus, Totals};
-use crate::control::{Assessment, Counts, Outcome};
+use crate::control::{Assessment, Counts, Outcome, QueueState};
 use crate::replay::{Actual, Comparison, Tally};
 use crate::scaling::Policy;
 use crate::series::format_time;
@@ -73,8 +73,14 @@ impl Score {
             Some(if metric.is_saturated() { load.max(f64::from(ready) + SHORT_BY) } else { load })
         });
         let load = loads.try_fold(0.0, |most: f64, load| Some(most.max(load?)));
+        let queues: Option<Vec<_>> = outcome.metrics.iter().map(|metric| metric.queue).collect();
+        self.comparison.max_wait = queues.iter().flatten().map(|queue| queue.max_wait).min();
         self.comparison.record(policy, f64::from(hpa_utilization) / 100.0, now, load, outcome.decision.replicas);
-        self.actual.record(policy, now, load, replicas, ready);
+        // The real queue shows how the real workers fared, whatever the load.
+        let is_late =
+            |queue: &QueueState| queue.backlog > Some(0.0) && queue.expected_wait.is_none_or(|it| it > queue.max_wait);
+        let short_by = |queues: &Vec<_>| if queues.iter().any(is_late) { f64::from(ready) + SHORT_BY } else { 0.0 };
+        self.actual.record(policy, now, load.map(|load| queues.as_ref().map_or(load, short_by)), replicas, ready);
         ComparisonStatus {
             since: self.basis.get_or_insert_with(|| (format_time(now), hpa_utilization)).0.clone(),
             hpa_utilization,
@@ -117,6 +123,7 @@ mod tests {
             from: 2,
             decision: decision.clone(),
             metrics: Vec::new(),
+            guards: Vec::new(),
             ready: None,
             overwritten: false,
             pause: None,

@@ -128,6 +128,7 @@ impl Scene {
             measure,
             capacity,
             delay: self.delay,
+            queue: None,
         };
         let capacity = self.utilization.map_or(Capacity::PerReplica(self.per_replica), |share| {
             Capacity::Learned(define("cpu", of_pods(Resource::Cpu), Capacity::OfRequest(share)).into())
@@ -140,6 +141,7 @@ impl Scene {
             runs_live: true,
             metrics: vec![define("m", measure, capacity)],
             inputs: Vec::new(),
+            guards: Vec::new(),
         }
     }
 }
@@ -360,7 +362,14 @@ impl Rig {
             },
             namesakes: self.standby.as_ref().map_or(0, Service::replicas),
             usage: if asks { self.service.usage(self.memory) } else { Vec::new() },
-            metrics: vec![Readings { present: self.read(at), samples, cpu: self.read_cpu(at), failed }],
+            metrics: vec![Readings {
+                present: self.read(at),
+                samples,
+                cpu: self.read_cpu(at),
+                failed,
+                ..Readings::default()
+            }],
+            guards: Vec::new(),
         })
     }
 

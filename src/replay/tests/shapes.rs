@@ -28,6 +28,7 @@ fn setup(train_until: i64) -> Setup {
         settings,
         per_replica: PER_REPLICA,
         counts: Counts::Offered,
+        max_wait: None,
         train_until: START + train_until,
         hpa_target: 0.7,
         threads: 1,

@@ -11,7 +11,7 @@ use crate::{
 
 impl Review<'_> {
     fn figures(&self, tally: &Tally) -> Value {
-        json!({
+        let mut figures = json!({
             "meanReplicas": tally.mean_replicas(),
             "replicaHours": tally.replica_hours(),
             "minutesShort": tally.minutes_short(),
@@ -19,10 +19,15 @@ impl Review<'_> {
             "actionsPerHour": tally.actions_per_hour(),
             "startsPerHour": tally.starts_per_hour(),
             "cost": self.cost(tally),
-        })
+        });
+        if let Some(lateness) = tally.lateness {
+            (figures["lateShare"], figures["veryLateShare"]) = (lateness.late.into(), lateness.very_late.into());
+        }
+        figures
     }
 
-    /// `winner`, `verdict` and `bestHpa` go by replicas alone. Those under `withStarts` pay for starts.
+    /// `winner`, `verdict` and `bestHpa` go by replicas alone. Those under `withStarts` pay for starts. For a queue,
+    /// `bestHpa` is the HPA that KEDA would feed, and `hpa` the best that has no trigger on arrivals.
     pub fn json(&self) -> Value {
         let (setup, result) = (self.setup, self.result);
         let [verdict, with_starts] = [Basis::Replicas, Basis::Cost(setup.policy.start_cost)].map(|it| self.judge(it));
@@ -37,6 +42,9 @@ impl Review<'_> {
             hpa["minReplicas"] = best.min_replicas.into();
             hpa["scaleDownWindowSeconds"] = best.down_window.into();
             hpa["tolerance"] = best.tolerance.into();
+            if let Some(seconds) = best.backlog_target {
+                hpa["backlogPerReplica"] = (seconds * setup.per_replica).into();
+            }
             hpa
         };
         let mut summary = json!({
@@ -52,7 +60,7 @@ impl Review<'_> {
             "coverage": result.coverage,
             "meanLoad": result.mean_load,
             "foresail": self.figures(&result.foresail),
-            "hpa": hpa(setup.hpa_target, &result.hpa),
+            "hpa": result.backlog_only.map_or_else(|| hpa(setup.hpa_target, &result.hpa), tuned),
             "bestHpa": result.leanest_hpa.map(tuned),
             "model": {
                 "name": result.summary.model,
@@ -75,6 +83,9 @@ impl Review<'_> {
         if setup.counts == Counts::Served {
             summary["counts"] = json!(setup.counts);
         }
+        if let Some(seconds) = setup.max_wait {
+            summary["maxWaitSeconds"] = seconds.into();
+        }
         summary
     }
 
@@ -83,8 +94,10 @@ impl Review<'_> {
         let rows = self.result.points.iter().map(|point| {
             let cell = |value: Option<f64>| value.map_or_else(String::new, |value| value.to_string());
             let [demand, forecast, upper] = [point.demand, point.forecast, point.upper].map(cell);
-            format!("{},{demand},{forecast},{upper},{}\n", format_time(point.time), point.replicas)
+            let backlog = self.setup.max_wait.map_or_else(String::new, |_| format!(",{}", cell(point.backlog)));
+            format!("{},{demand},{forecast},{upper},{}{backlog}\n", format_time(point.time), point.replicas)
         });
-        std::iter::once("timestamp,demand,forecast,upper,replicas\n".to_owned()).chain(rows).collect()
+        let backlog = self.setup.max_wait.map_or("", |_| ",backlog");
+        std::iter::once(format!("timestamp,demand,forecast,upper,replicas{backlog}\n")).chain(rows).collect()
     }
 }

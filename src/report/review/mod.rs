@@ -2,6 +2,7 @@
 
 mod data;
 mod page;
+mod queue;
 mod text;
 mod verdict;
 
@@ -30,10 +31,12 @@ pub struct Review<'a> {
     pub manifest: Option<&'a str>,
 }
 
-const MEASURES: [&str; 7] =
-    ["Cost", "Mean replicas", "Replica-hours", "Minutes short", "Time short", "Changes/hour", "Starts/hour"];
-
 impl Review<'_> {
+    fn measures(&self) -> [&'static str; 7] {
+        let [failed, further] = self.words().measures;
+        ["Cost", "Mean replicas", "Replica-hours", failed, further, "Changes/hour", "Starts/hour"]
+    }
+
     /// The first replayed time, and the time after the last.
     fn period(&self) -> (i64, i64) {
         let (points, step) = (&self.result.points, self.setup.settings.step);
@@ -50,6 +53,7 @@ impl Review<'_> {
         let (capacity, lead_time) =
             (format_amount(self.setup.per_replica), duration::format(self.setup.policy.lead_time));
         let seen = if self.setup.counts == Counts::Served { " Scalers see only what is served." } else { "" };
+        let seen = self.lateness_note().unwrap_or(seen.to_owned());
         let cost = format!(
             "Cost is mean replicas, with each start counted as a replica for {}.",
             duration::format(self.setup.policy.start_cost)
@@ -63,26 +67,32 @@ impl Review<'_> {
         tally.cost(self.setup.policy.start_cost)
     }
 
-    /// Each scaler's name and its figures under [`MEASURES`].
+    /// Each scaler's name and its figures under [`Self::measures`].
     fn scores(&self) -> Vec<(String, [String; 7])> {
         let figures = |tally: &Tally| {
+            let [failed, further] = queue::failures(tally);
             [
                 format!("{:.1}", self.cost(tally)),
                 format!("{:.1}", tally.mean_replicas()),
                 format!("{:.0}", tally.replica_hours()),
-                format!("{:.0}", tally.minutes_short()),
-                percent(tally.short_share(), 2),
+                failed,
+                further,
                 format!("{:.1}", tally.actions_per_hour()),
                 format!("{:.1}", tally.starts_per_hour()),
             ]
         };
         let result = self.result;
         let both = [("foresail".to_owned(), figures(&result.foresail)), (self.hpa_name(), figures(&result.hpa))];
-        both.into_iter().chain(result.best_hpa.map(|best| ("Best HPA".to_owned(), figures(&best.tally)))).collect()
+        both.into_iter()
+            .chain(result.best_hpa.map(|best| (format!("Best {}", self.words().rival), figures(&best.tally))))
+            .collect()
     }
 
     fn hpa_name(&self) -> String {
-        format!("HPA at {}", percent(self.setup.hpa_target, 0))
+        match self.setup.max_wait {
+            Some(_) => "KEDA on backlog".to_owned(),
+            None => format!("HPA at {}", percent(self.setup.hpa_target, 0)),
+        }
     }
 
     /// The models' names and mean weights, the heaviest first.
@@ -122,6 +132,7 @@ impl Review<'_> {
             cautions
                 .push(format!("Demand outgrew the maximum of {max} replicas: check --per-replica and --max-replicas."));
         }
+        cautions.extend(self.waking_caution());
         if self.result.foresail.known_seconds < duration::DAY {
             cautions.push("Less than a day of demand was replayed, so chance plays a large part.".to_owned());
         }

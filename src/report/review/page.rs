@@ -2,10 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::{
-    MEASURES, Review, percent,
-    verdict::{Winner, describe},
-};
+use super::{Review, percent, queue::failures, verdict::Winner};
 use crate::{
     replay::{Tally, backtest::Point},
     report::html::{self, Chart, Colour, Dot, Line, Shape},
@@ -37,9 +34,10 @@ impl Review<'_> {
             (html::tiles(&self.tiles()))
             (html::zoom_bar(settings.calendar.time_zone.iana_name().unwrap_or("UTC")))
             (self.demand().card("Demand", &format!("The forecast and its bound are for the peak of the next {window}.")))
-            (self.replicas().card("Replicas", "Ticks below the chart mark where ready pods fell short of demand."))
+            (self.replicas().card("Replicas", self.words().marks_note))
+            @if let Some(backlog) = self.backlog() { (backlog.card("Backlog", "The messages that waited under foresail.")) }
             div.pair {
-                (self.frontier().card("Cost against shortage", "Down and left is better. No HPA setting that was tried is under the line."))
+                (self.frontier().card(self.words().frontier, &format!("Down and left is better. No {} setting that was tried is under the line.", self.words().rival)))
                 (self.coverage().card("Coverage", "How often the bound held over the hours before."))
             }
             div.pair {
@@ -60,19 +58,21 @@ impl Review<'_> {
     fn tiles(&self) -> [[String; 3]; 4] {
         let (result, hpa) = (self.result, self.hpa_name());
         let beside = |label: &str, figure: &dyn Fn(&Tally) -> String| {
-            let best = result.best_hpa.map_or(String::new(), |best| format!("\nBest HPA: {}", figure(&best.tally)));
+            let best = result
+                .best_hpa
+                .map_or(String::new(), |best| format!("\nBest {}: {}", self.words().rival, figure(&best.tally)));
             [label.to_owned(), figure(&result.foresail), format!("{hpa}: {}{best}", figure(&result.hpa))]
         };
         let coverage = result.coverage.map_or("-".to_owned(), |share| percent(share, 1));
         [
             beside("Cost in replicas, with starts", &|tally| format!("{:.1}", self.cost(tally))),
-            beside("Minutes short", &|tally| format!("{:.0}", tally.minutes_short())),
+            beside(self.words().measures[0], &|tally| failures(tally)[0].clone()),
             beside("Changes per hour", &|tally| format!("{:.1}", tally.actions_per_hour())),
             ["Bound held".to_owned(), coverage, format!("Asked for: {}", percent(self.setup.settings.confidence, 1))],
         ]
     }
 
-    fn series(&self, value: impl Fn(&Point) -> Option<f64>) -> Series {
+    pub(super) fn series(&self, value: impl Fn(&Point) -> Option<f64>) -> Series {
         let values = self.result.points.iter().map(|point| value(point).unwrap_or(f64::NAN));
         Series::new(self.period().0, self.setup.settings.step, values.collect())
     }
@@ -93,24 +93,24 @@ impl Review<'_> {
             Line::new(&hpa, Colour::Hpa, Shape::Steps, &self.series(|point| Some(point.hpa_replicas.into()))),
             Line::new("foresail", Colour::Foresail, Shape::Steps, &self.series(|point| Some(point.replicas.into()))),
         ])
-        .marked("foresail short", Colour::Foresail, step, times(|point| point.short))
-        .marked("HPA short", Colour::Hpa, step, times(|point| point.hpa_short))
+        .marked(self.words().marks[0], Colour::Foresail, step, times(|point| point.short))
+        .marked(self.words().marks[1], Colour::Hpa, step, times(|point| point.hpa_short))
     }
 
     fn frontier(&self) -> Chart {
         let result = self.result;
-        let dot = |tally: &Tally, note: String| Dot { x: tally.short_share() * 100.0, y: self.cost(tally), note };
+        let dot = |tally: &Tally, note: String| Dot { x: tally.failed_share() * 100.0, y: self.cost(tally), note };
         // Settings far beyond both scalers interest nobody, and would squeeze the rest into a corner.
-        let widest = (2.0 * result.foresail.short_share()).max(1.3 * result.hpa.short_share()).max(0.03);
+        let widest = (2.0 * result.foresail.failed_share()).max(1.3 * result.hpa.failed_share()).max(0.03);
         let scalers = [result.foresail, result.hpa].into_iter().chain(result.best_hpa.map(|best| best.tally));
         let dearest = 1.6 * scalers.map(|tally| self.cost(&tally)).fold(0.0, f64::max);
-        let near = |tally: &Tally| tally.short_share() <= widest && self.cost(tally) <= dearest;
+        let near = |tally: &Tally| tally.failed_share() <= widest && self.cost(tally) <= dearest;
         let settings = result.frontier.iter().rev().filter(|setting| near(&setting.tally));
-        Chart::scatter("time short", "cost in replicas")
+        Chart::scatter(self.words().axis, "cost in replicas")
             .dotted(
-                "Tuned HPAs",
+                &format!("Tuned {}s", self.words().rival),
                 Colour::Demand,
-                settings.map(|setting| dot(&setting.tally, describe(setting))).collect(),
+                settings.map(|setting| dot(&setting.tally, self.describe(setting))).collect(),
             )
             .dotted(&self.hpa_name(), Colour::Hpa, vec![dot(&result.hpa, String::new())])
             .dotted("foresail", Colour::Foresail, vec![dot(&result.foresail, String::new())])
@@ -164,7 +164,7 @@ impl Review<'_> {
         html! {
             table.figures {
                 tr { td {} @for (name, _) in &scores { th scope="col" { (name) } } }
-                @for (index, measure) in MEASURES.iter().enumerate() {
+                @for (index, measure) in self.measures().iter().enumerate() {
                     tr { th scope="row" { (measure) } @for (_, figures) in &scores { td { (figures[index]) } } }
                 }
             }

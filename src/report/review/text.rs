@@ -1,6 +1,6 @@
 //! A backtest's summary for a terminal.
 
-use super::{MEASURES, Review, percent, verdict::Winner};
+use super::{Review, percent, verdict::Winner};
 use crate::{
     replay::backtest::Point,
     report::{Palette, number, sparkline, table, terminal::wrap},
@@ -18,7 +18,7 @@ impl Review<'_> {
         };
         let scalers = self.scores();
         let header = std::iter::once(String::new()).chain(scalers.iter().map(|(name, _)| name.clone())).collect();
-        let rows = MEASURES.iter().enumerate().map(|(index, measure)| {
+        let rows = self.measures().into_iter().enumerate().map(|(index, measure)| {
             std::iter::once(palette.dim(measure)).chain(scalers.iter().map(|(_, it)| it[index].clone())).collect()
         });
         let scores: Vec<Vec<String>> = std::iter::once(header).chain(rows).collect();

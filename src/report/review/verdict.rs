@@ -2,7 +2,10 @@
 
 use serde::Serialize;
 
-use super::{Review, percent};
+use super::{
+    Review, percent,
+    queue::{Words, failures, words},
+};
 use crate::{
     replay::{HpaSetting, Tally, backtest::ALWAYS_ALLOWED_SHORT},
     series::duration,
@@ -58,18 +61,26 @@ impl Basis {
 }
 
 fn headline(basis: Basis, ours: &Tally, best: Option<&Tally>) -> (Winner, String) {
-    let Some(best) = best else { return (Winner::Foresail, "No HPA setting was short as rarely as foresail.".into()) };
+    let Words { rival, subject, failing, .. } = words(ours);
+    let Some(best) = best else {
+        return (Winner::Foresail, format!("No {rival} setting was {failing} as rarely as foresail."));
+    };
     let excess = basis.excess(ours, best);
-    let fact = format!("foresail {} the best-tuned HPA.", basis.compare(excess));
+    let fact = format!("foresail {} the best-tuned {rival}.", basis.compare(excess));
     match excess {
         _ if excess.abs() < EVEN => (Winner::Tie, format!("A tie: {fact}")),
         _ if excess < 0.0 => (Winner::Foresail, fact),
-        _ => (Winner::Hpa, format!("The HPA wins: {fact}")),
+        _ => (Winner::Hpa, format!("{subject} wins: {fact}")),
     }
 }
 
 fn beside(basis: Basis, ours: &Tally, hpa: &Tally, name: &str) -> String {
     let excess = basis.excess(ours, hpa);
+    if ours.lateness.is_some() {
+        let ([our_share, _], [its_share, _]) = (failures(ours), failures(hpa));
+        let rival = "KEDA at its best with a trigger on the backlog alone";
+        return format!("foresail {} {rival}. Messages late: {our_share} against {its_share}.", basis.compare(excess));
+    }
     let (our_minutes, its_minutes) = (ours.minutes_short(), hpa.minutes_short());
     let judgement = match ours.short_seconds.cmp(&hpa.short_seconds) {
         shortage if shortage.is_gt() && excess > -EVEN || shortage.is_eq() && excess >= EVEN => " That HPA did better.",
@@ -82,14 +93,14 @@ fn beside(basis: Basis, ours: &Tally, hpa: &Tally, name: &str) -> String {
     )
 }
 
-/// An HPA's settings in a few words.
-pub fn describe(setting: &HpaSetting) -> String {
-    let (target, window) = (percent(setting.target, 0), duration::format(setting.down_window));
-    let tolerance = percent(setting.tolerance, 0);
-    format!("target {target}, tolerance {tolerance}, minReplicas {}, scale-down window {window}", setting.min_replicas)
-}
-
 impl Review<'_> {
+    /// A rival's settings in a few words.
+    pub(super) fn describe(&self, setting: &HpaSetting) -> String {
+        let target = self.triggers(setting).unwrap_or_else(|| format!("target {}", percent(setting.target, 0)));
+        let (tolerance, window) = (percent(setting.tolerance, 0), duration::format(setting.down_window));
+        format!("{target}, tolerance {tolerance}, minReplicas {}, scale-down window {window}", setting.min_replicas)
+    }
+
     /// The verdict with starts paid for.
     pub(super) fn verdict(&self) -> Verdict {
         self.judge(Basis::Cost(self.setup.policy.start_cost))
@@ -98,7 +109,11 @@ impl Review<'_> {
     /// The comparison by replicas alone, with the HPA that is tuned for that.
     pub(super) fn starts_aside(&self) -> Option<String> {
         let excess = Basis::Replicas.excess(&self.result.foresail, &self.result.leanest_hpa?.tally);
-        Some(format!("Starts aside, foresail {} the best-tuned HPA.", Basis::Replicas.compare(excess)))
+        Some(format!(
+            "Starts aside, foresail {} the best-tuned {}.",
+            Basis::Replicas.compare(excess),
+            self.words().rival
+        ))
     }
 
     pub(super) fn judge(&self, basis: Basis) -> Verdict {
@@ -108,12 +123,13 @@ impl Review<'_> {
         };
         let ours = &self.result.foresail;
         let (winner, headline) = headline(basis, ours, best.map(|best| &best.tally));
-        let allowed = percent(ours.short_share().max(ALWAYS_ALLOWED_SHORT), 2);
+        let allowed = percent(ours.failed_share().max(ALWAYS_ALLOWED_SHORT), 2);
         let best_hpa = best.map(|best| {
-            format!(
-                "That is the cheapest HPA, in hindsight, that is short at most {allowed} of the time: {}.",
-                describe(best)
-            )
+            let fairness = match ours.lateness {
+                Some(_) => format!("ScaledObject, in hindsight, with at most {allowed} of messages late"),
+                None => format!("HPA, in hindsight, that is short at most {allowed} of the time"),
+            };
+            format!("That is the cheapest {fairness}: {}.", self.describe(best))
         });
         Verdict { winner, headline, beside_hpa: beside(basis, ours, &self.result.hpa, &self.hpa_name()), best_hpa }
     }

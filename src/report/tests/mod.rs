@@ -31,6 +31,7 @@ fn report(days: usize) -> String {
         policy,
         per_replica: DEMO_PER_REPLICA,
         counts: crate::control::Counts::Offered,
+        max_wait: None,
         train_until: trace.target.series.view().end() - DAY,
         hpa_target: 0.7,
         threads: 1,

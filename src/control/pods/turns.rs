@@ -12,7 +12,7 @@ const RISE_KEPT: i64 = 8 * DAY;
 /// The lead time from before a restart counts until a daily rise has been seen again.
 const EARLIER_KEPT: i64 = DAY + HOUR;
 
-pub struct Queue {
+pub struct Turns {
     replicas: Option<u32>,
     /// The pods of past rises that are not ready yet.
     waiting: u32,
@@ -22,7 +22,7 @@ pub struct Queue {
     earlier: Option<(i64, i64)>,
 }
 
-impl Queue {
+impl Turns {
     /// `earlier` is the lead time that was in use before a restart.
     pub fn new(now: i64, earlier: Option<i64>) -> Self {
         let earlier = earlier.map(|seconds| (seconds, now + EARLIER_KEPT));
@@ -56,10 +56,10 @@ mod tests {
 
     #[test]
     fn rises_add_up_while_pods_wait_and_the_longest_queue_counts_for_eight_days() {
-        let mut queue = Queue::new(0, None);
+        let mut turns = Turns::new(0, None);
         let mut after = |now, replicas, ready| {
-            queue.observe(now, replicas, ready);
-            queue.lead_time(Some(60)).unwrap() / 60
+            turns.observe(now, replicas, ready);
+            turns.lead_time(Some(60)).unwrap() / 60
         };
         assert_eq!([after(0, 9, 0), after(600, 9, 9)], [1, 1], "a count that was found is no rise");
         assert_eq!([after(630, 12, 9), after(690, 12, 10), after(700, 14, 10)], [3, 3, 4]);
