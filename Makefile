@@ -32,8 +32,8 @@ lint: setup ## Formatting, lints, and generated files that are out of date
 unit: setup ## Unit and integration tests
 	cargo test $(CARGO_FLAGS)
 
-simulate: ## The default configuration on 1,000 simulated services; SEEDS=17..18 tells the story of one
-	SEEDS=$(or $(SEEDS),0..1000) cargo test $(CARGO_FLAGS) --lib -- --ignored --nocapture simulation::
+simulate: ## The default configuration on 1,000 simulated services and as many queues; SEEDS=17..18 tells the story of one
+	SEEDS=$(or $(SEEDS),0..1000) cargo test $(CARGO_FLAGS) --lib -- --ignored --nocapture many_seeds_pass
 
 e2e: setup ## End-to-end tests on a real cluster; ONLY=text chooses some by name
 	e2e/run $(ONLY)

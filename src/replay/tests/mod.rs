@@ -5,6 +5,7 @@ mod capacity;
 mod defaults;
 mod faults;
 mod properties;
+mod queues;
 mod resources;
 mod rig;
 mod rival;

@@ -94,7 +94,7 @@ impl Scene {
         }
     }
 
-    fn service(&self, now: i64) -> Service {
+    pub fn service(&self, now: i64) -> Service {
         let requests = Amounts { cpu: Some(1.0), memory: Some(1.0) };
         let build = Build {
             capacity: if self.pod == Pod::Unlimited { 16.0 } else { self.cores },

@@ -32,17 +32,30 @@ fn try_seed(seed: u64, verbose: bool) -> (bool, [usize; 2]) {
     (failures.is_empty(), [trained.count(), run.steps.len()])
 }
 
-fn try_seeds(seeds: Range<u64>) {
-    let (next, verbose) = (AtomicU64::new(seeds.start), seeds.end - seeds.start == 1);
+/// Each seed with what `run` made of it, in no order.
+pub fn in_parallel<T: Send>(seeds: Range<u64>, run: impl Fn(u64) -> T + Sync) -> Vec<(u64, T)> {
+    let next = AtomicU64::new(seeds.start);
     let work = || {
         let turns = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|it| seeds.contains(it));
-        turns.map(|seed| (seed, try_seed(seed, verbose))).collect::<Vec<_>>()
+        turns.map(|seed| (seed, run(seed))).collect::<Vec<_>>()
     };
-    let results: Vec<_> = std::thread::scope(|scope| {
+    std::thread::scope(|scope| {
         let threads: Vec<_> =
             (0..std::thread::available_parallelism().unwrap().get()).map(|_| scope.spawn(work)).collect();
         threads.into_iter().flat_map(|thread| thread.join().unwrap()).collect()
-    });
+    })
+}
+
+/// The seeds that `make simulate` asks for.
+pub fn chosen_seeds() -> Range<u64> {
+    let seeds = std::env::var("SEEDS").unwrap_or_else(|_| "0..1000".to_owned());
+    let (first, end) = seeds.split_once("..").expect("SEEDS is a range such as 0..1000");
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
+fn try_seeds(seeds: Range<u64>) {
+    let verbose = seeds.end - seeds.start == 1;
+    let results = in_parallel(seeds, |seed| try_seed(seed, verbose));
     let [trained, made] = [0, 1].map(|index| results.iter().map(|(_, (_, counts))| counts[index]).sum::<usize>());
     println!("{} seeds, {made} decisions, {trained} of them with a trained model", results.len());
     let failed: Vec<u64> = results.iter().filter(|(_, (passed, _))| !passed).map(|(seed, _)| *seed).collect();
@@ -58,9 +71,7 @@ fn a_quick_set_of_seeds_passes() {
 #[test]
 #[ignore = "it is `make simulate`"]
 fn many_seeds_pass() {
-    let seeds = std::env::var("SEEDS").unwrap_or_else(|_| "0..1000".to_owned());
-    let (first, end) = seeds.split_once("..").expect("SEEDS is a range such as 0..1000");
-    try_seeds(first.parse().unwrap()..end.parse().unwrap());
+    try_seeds(chosen_seeds());
 }
 
 #[test]
