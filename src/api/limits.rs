@@ -8,6 +8,12 @@ use crate::series::duration::{DAY, HOUR, MINUTE};
 pub const METRICS: usize = 8;
 pub const INPUTS: usize = 8;
 pub const QUERY_LENGTH: usize = 8192;
+/// A queue's own queries are also asked as parts of one, which must fit [`QUERY_LENGTH`].
+pub const QUEUE_QUERY_LENGTH: usize = 1500;
+pub const QUEUE_NAME_LENGTH: usize = 255;
+pub const BROKER_LABELS: usize = 4;
+pub const LABEL_LENGTH: usize = 128;
+pub const GUARDS: usize = 8;
 /// Samples kept for one metric. The default history at the shortest step is just under it.
 pub const HISTORY_POINTS: i64 = 250_000;
 pub const TRIALS: RangeInclusive<u32> = 1..=100;
@@ -32,6 +38,7 @@ pub const HISTORY: SpanLimit = SpanLimit { least: MINUTE, most: 730 * DAY, examp
 pub const RETRAIN_EVERY: SpanLimit = SpanLimit { least: MINUTE, most: 365 * DAY, example: "24h" };
 pub const SCHEDULE_DURATION: SpanLimit = SpanLimit { least: 1, most: 365 * DAY, example: "4h" };
 pub const WINDOW: SpanLimit = SpanLimit { least: 5, most: HOUR, example: "2m" };
+pub const MAX_WAIT: SpanLimit = SpanLimit { least: 1, most: DAY, example: "2m" };
 pub const WARM_UP: SpanLimit = SpanLimit { least: 0, most: HOUR, example: "1m" };
 
 impl SpanLimit {

@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::error::{SpecError, refuse, require};
 use super::limits::{self, SpanLimit};
 use super::spec::{ForecastSpec, ScheduleSpec};
-use super::{MetricSpec, Span, WorkloadForecastSpec, crd, rules};
+use super::{MetricSpec, QueueSpec, Span, WorkloadForecastSpec, crd, rules};
 use crate::control::Counts;
 use crate::forecast::Settings;
 use crate::models::ModelSpec;
@@ -28,9 +28,22 @@ fn is_name(text: &str, inner: &str) -> bool {
     text.starts_with(plain) && text.ends_with(plain) && text.chars().all(|it| plain(it) || inner.contains(it))
 }
 
+/// Whether `text` can name a label in a query: plainly, or with dots inside it as in OpenTelemetry.
+pub fn is_label_name(text: &str) -> bool {
+    let plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.'));
+    plain && text.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
+}
+
+fn exactly_one(given: &[bool]) -> bool {
+    given.iter().filter(|is_given| **is_given).count() == 1
+}
+
+fn check_length(text: &str, what: &str, most: usize, path: &str) -> Result<(), SpecError> {
+    require((1..=most).contains(&text.chars().count()), path, format!("write a {what} of 1 to {most} characters"))
+}
+
 fn check_query(query: &str, path: &str) -> Result<(), SpecError> {
-    let advice = format!("write a query of 1 to {} characters", limits::QUERY_LENGTH);
-    require((1..=limits::QUERY_LENGTH).contains(&query.chars().count()), path, advice)
+    check_length(query, "query", limits::QUERY_LENGTH, path)
 }
 
 impl WorkloadForecastSpec {
@@ -108,10 +121,11 @@ impl WorkloadForecastSpec {
             require(self.metrics[..index].iter().all(|it| it.name != metric.name), &path, "give it a name of its own")?;
         }
         self.check_inputs()?;
+        self.check_guards()?;
         let needs_no_query = self.min_replicas > 0 || self.only_schedules_wake();
-        let has_query = self.metrics.iter().any(|metric| metric.query.is_some());
+        let has_query = self.metrics.iter().any(|metric| metric.resource.is_none());
         require(needs_no_query || has_query, "", rules::ZERO_NEEDS_QUERY)?;
-        let offered = |metric: &MetricSpec| metric.query.is_some() && metric.counts != Some(Counts::Served);
+        let offered = |metric: &MetricSpec| metric.resource.is_none() && metric.counts != Some(Counts::Served);
         require(needs_no_query || self.metrics.iter().any(offered), "", rules::ZERO_NEEDS_OFFERED)?;
         require(limits::CONFIDENCE.contains(&self.confidence), "confidence", rules::CONFIDENCE)?;
         let hpa_utilization = self.comparison.hpa_utilization;
@@ -135,8 +149,21 @@ impl WorkloadForecastSpec {
         Ok(())
     }
 
+    fn check_guards(&self) -> Result<(), SpecError> {
+        require(self.guards.len() <= limits::GUARDS, "guards", format!("give at most {} guards", limits::GUARDS))?;
+        for (index, guard) in self.guards.iter().enumerate() {
+            let path = format!("guards[{index}]");
+            require(is_name(&guard.name, "-") && guard.name.len() <= 63, &path, rules::NAME)?;
+            require(self.guards[..index].iter().all(|it| it.name != guard.name), &path, "give it a name of its own")?;
+            check_query(&guard.query, &path)?;
+            require(guard.above.value() >= 0.0, &path, rules::ABOVE)?;
+        }
+        Ok(())
+    }
+
     fn only_schedules_wake(&self) -> bool {
-        self.metrics.iter().all(|metric| metric.query.is_none()) && self.schedules.iter().any(|it| it.min_replicas > 0)
+        self.metrics.iter().all(|metric| metric.resource.is_some())
+            && self.schedules.iter().any(|it| it.min_replicas > 0)
     }
 
     /// The settings of each metric's forecaster. `lead_time` is in seconds, and counts only if the spec names none.
@@ -190,7 +217,11 @@ impl MetricSpec {
     fn check(&self, path: &str) -> Result<(), SpecError> {
         let mut names = std::iter::once(&self.name).chain(&self.container);
         require(names.all(|name| is_name(name, "-") && name.len() <= 63), path, rules::NAME)?;
-        require(self.query.is_some() != self.resource.is_some(), path, rules::QUERY_OR_RESOURCE)?;
+        require(
+            exactly_one(&[self.query.is_some(), self.resource.is_some(), self.queue.is_some()]),
+            path,
+            rules::QUERY_OR_RESOURCE,
+        )?;
         if let Some(query) = &self.query {
             check_query(query, path)?;
             require(self.utilization.is_some() != self.per_replica.is_some(), path, rules::QUERY_CAPACITY)?;
@@ -198,7 +229,14 @@ impl MetricSpec {
             require(plain || self.utilization.is_some(), path, rules::RESOURCE_ONLY)?;
         }
         require(self.query.is_some() || self.counts.is_none(), path, rules::QUERY_ONLY)?;
-        require(self.utilization.is_some() != self.per_replica.is_some(), path, rules::RESOURCE_CAPACITY)?;
+        if let Some(queue) = &self.queue {
+            let plain = self.utilization.is_none() && self.container.is_none() && self.warm_up.is_none();
+            require(plain, path, rules::QUEUE_FIELDS)?;
+            require(queue.backlog.is_none() || self.window.is_none(), path, rules::QUEUE_WINDOW)?;
+            queue.check(&format!("{path}.queue"))?;
+        } else {
+            require(self.utilization.is_some() != self.per_replica.is_some(), path, rules::RESOURCE_CAPACITY)?;
+        }
         require(self.per_replica.as_ref().is_none_or(|it| it.value() > 0.0), path, rules::PER_REPLICA)?;
         require(
             self.utilization.is_none_or(|percent| (1..=i32::MAX as u32).contains(&percent)),
@@ -207,6 +245,38 @@ impl MetricSpec {
         )?;
         within(&limits::WINDOW, &format!("{path}.window"), self.window)?;
         within(&limits::WARM_UP, &format!("{path}.warmUp"), self.warm_up)
+    }
+}
+
+impl QueueSpec {
+    fn check(&self, path: &str) -> Result<(), SpecError> {
+        within(&limits::MAX_WAIT, &format!("{path}.maxWait"), Some(self.max_wait))?;
+        let names = [
+            self.rabbitmq.as_ref().map(|it| [&it.queue, &it.vhost]),
+            self.kafka.as_ref().map(|it| [&it.topic, &it.group]),
+            self.redis_stream.as_ref().map(|it| [&it.stream, &it.group]),
+        ];
+        let is_own = self.backlog.is_some();
+        require(names.iter().flatten().count() + usize::from(is_own) == 1, path, rules::ONE_BROKER)?;
+        let has_flow = self.arrivals.is_some() || self.completions.is_some();
+        require(!is_own || has_flow, path, rules::QUEUE_FLOW)?;
+        require(is_own || !has_flow && self.in_progress.is_none(), path, rules::OWN_QUERIES_ONLY)?;
+        require(!is_own || self.labels.is_none(), path, rules::BROKER_ONLY)?;
+        for name in names.into_iter().flatten().flatten() {
+            check_length(name, "name", limits::QUEUE_NAME_LENGTH, path)?;
+        }
+        for query in [&self.backlog, &self.arrivals, &self.completions, &self.in_progress].into_iter().flatten() {
+            check_length(query, "query", limits::QUEUE_QUERY_LENGTH, path)?;
+        }
+        let (labels, most, longest) = (self.labels.iter().flatten(), limits::BROKER_LABELS, limits::LABEL_LENGTH);
+        let fits = |(name, value): (&String, &String)| {
+            is_label_name(name) && name.len() <= longest && value.chars().count() <= longest
+        };
+        let advice = format!(
+            "give at most {most} labels of up to {longest} characters, named with letters, digits, _ and dots, such \
+             as namespace: brokers"
+        );
+        require(labels.clone().count() <= most && labels.clone().all(fits), &format!("{path}.labels"), advice)
     }
 }
 

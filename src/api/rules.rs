@@ -6,9 +6,9 @@ use super::limits::{self, SpanLimit};
 use crate::series::duration::{DAY, WEEK};
 
 pub const MIN_ABOVE_MAX: &str = "minReplicas is above maxReplicas: lower the first or raise the second";
-pub const ZERO_NEEDS_QUERY: &str = "minReplicas 0 needs a query metric or a schedule, since no pod is left to use cpu or memory: add one, or set it to 1";
+pub const ZERO_NEEDS_QUERY: &str = "minReplicas 0 needs a query metric or a schedule, or else a queue, since no pod is left to use cpu or memory: add one, or set it to 1";
 pub const CONFIDENCE: &str = "set confidence from 0.5 to 0.999, such as 0.95 for a bound that holds 95% of the time";
-pub const QUERY_OR_RESOURCE: &str = "give a metric exactly one of query (PromQL) and resource (cpu or memory)";
+pub const QUERY_OR_RESOURCE: &str = "give a metric exactly one of query (PromQL), resource (cpu or memory) and queue";
 pub const QUERY_CAPACITY: &str =
     "give a query metric perReplica, the demand that one replica serves, or else utilization to have that learned";
 pub const RESOURCE_CAPACITY: &str = "give a resource metric exactly one of utilization and perReplica";
@@ -17,6 +17,16 @@ pub const RESOURCE_ONLY: &str =
 pub const QUERY_ONLY: &str = "remove counts: only a query metric has it";
 pub const ZERO_NEEDS_OFFERED: &str =
     "minReplicas 0 needs a query that counts offered load, since no pod is left to serve any: add one, or set it to 1";
+pub const QUEUE_FIELDS: &str =
+    "remove utilization, container and warmUp: a queue's worker has a rate, which is perReplica or else is learned";
+pub const QUEUE_WINDOW: &str = "remove window: a queue's own queries state the range of their rates";
+pub const ONE_BROKER: &str = "give a queue exactly one of rabbitmq, kafka, redisStream and backlog (your own PromQL)";
+pub const QUEUE_FLOW: &str =
+    "give arrivals or completions beside backlog, since a backlog alone does not tell how much work comes";
+pub const OWN_QUERIES_ONLY: &str =
+    "remove arrivals, completions and inProgress, which go with backlog: this broker has built-in queries";
+pub const BROKER_ONLY: &str = "remove labels, and write them into the queries: they only narrow built-in ones";
+pub const ABOVE: &str = "set above to a number or quantity of zero or more, such as \"0.3\" or 300m";
 pub const PER_REPLICA: &str = "set perReplica to a number or quantity above zero, such as 120, \"0.5\" or 512Mi";
 pub const UTILIZATION: &str = "set utilization to a percentage of the pods' requests, 1 or more, such as 70";
 pub const NAME: &str = "write a name of lower-case letters, digits and inner hyphens, such as requests";
@@ -33,6 +43,10 @@ pub fn history_advice() -> String {
 
 fn rule(rule: impl AsRef<str>, message: &str) -> Value {
     json!({"rule": rule.as_ref(), "message": message})
+}
+
+fn exactly_one(fields: &[&str]) -> String {
+    fields.iter().map(|field| format!("(has(self.{field}) ? 1 : 0)")).collect::<Vec<_>>().join(" + ") + " == 1"
 }
 
 /// Whether `text` is a duration. Six digits keep every sum within CEL's range.
@@ -59,13 +73,13 @@ pub fn spec() -> Value {
     json!([
         rule("self.minReplicas <= self.maxReplicas", MIN_ABOVE_MAX),
         rule(
-            "self.minReplicas > 0 || self.metrics.exists(metric, has(metric.query)) \
+            "self.minReplicas > 0 || self.metrics.exists(metric, !has(metric.resource)) \
              || has(self.schedules) && self.schedules.exists(schedule, schedule.minReplicas > 0)",
             ZERO_NEEDS_QUERY
         ),
         rule(
             "self.minReplicas > 0 || !self.metrics.exists(metric, has(metric.counts)) \
-             || self.metrics.exists(metric, has(metric.query) && !(has(metric.counts) && metric.counts == 'served'))",
+             || self.metrics.exists(metric, !has(metric.resource) && !(has(metric.counts) && metric.counts == 'served'))",
             ZERO_NEEDS_OFFERED
         ),
     ])
@@ -79,12 +93,29 @@ pub fn confidence() -> Value {
 pub fn metric() -> Value {
     let resource_fields = "has(self.container) || has(self.window) || has(self.warmUp)";
     json!([
-        rule("has(self.query) != has(self.resource)", QUERY_OR_RESOURCE),
+        rule(exactly_one(&["query", "resource", "queue"]), QUERY_OR_RESOURCE),
         rule("!has(self.query) || has(self.utilization) != has(self.perReplica)", QUERY_CAPACITY),
         rule("!has(self.resource) || has(self.utilization) != has(self.perReplica)", RESOURCE_CAPACITY),
-        rule(format!("has(self.resource) || has(self.utilization) || !({resource_fields})"), RESOURCE_ONLY),
+        rule(format!("!has(self.query) || has(self.utilization) || !({resource_fields})"), RESOURCE_ONLY),
         rule("has(self.query) || !has(self.counts)", QUERY_ONLY),
+        rule("!has(self.queue) || !(has(self.utilization) || has(self.container) || has(self.warmUp))", QUEUE_FIELDS),
+        rule("!has(self.queue) || !has(self.queue.backlog) || !has(self.window)", QUEUE_WINDOW),
     ])
+}
+
+pub fn queue() -> Value {
+    let flow = "has(self.arrivals) || has(self.completions)";
+    json!([
+        rule(exactly_one(&["rabbitmq", "kafka", "redisStream", "backlog"]), ONE_BROKER),
+        rule(format!("!has(self.backlog) || {flow}"), QUEUE_FLOW),
+        rule(format!("has(self.backlog) || !({flow} || has(self.inProgress))"), OWN_QUERIES_ONLY),
+        rule("!has(self.backlog) || !has(self.labels)", BROKER_ONLY),
+    ])
+}
+
+pub fn above() -> Value {
+    let text = "isQuantity(self) && quantity(self).compareTo(quantity('0')) >= 0";
+    json!([rule(format!("type(self) == int ? self >= 0 : {text}"), ABOVE)])
 }
 
 pub fn per_replica() -> Value {

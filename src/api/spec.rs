@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::behavior::BehaviorSpec;
 use super::quantity::Quantity;
+use super::queue::{GuardSpec, QueueSpec};
 use super::{Span, WorkloadForecastStatus, limits, rules};
 use crate::control::{Counts, Resource};
 use crate::forecast::Settings;
@@ -41,7 +42,7 @@ use crate::scaling::{DEFAULT_HPA_TARGET, DEFAULT_START_COST};
 pub struct WorkloadForecastSpec {
     /// The workload, in the same namespace. Anything with a scale subresource works.
     pub scale_target_ref: TargetRef,
-    /// The fewest replicas. 0 needs a query metric or a schedule. With no query, no replica runs outside the schedules.
+    /// The fewest replicas. 0 needs a query, a queue or a schedule. With schedules alone, no replica runs outside them.
     #[serde(default = "one")]
     pub min_replicas: u32,
     /// The most replicas.
@@ -51,6 +52,12 @@ pub struct WorkloadForecastSpec {
     #[schemars(length(min = 1, max = limits::METRICS))]
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["name"]))]
     pub metrics: Vec<MetricSpec>,
+    /// Limits on a latency or an error rate. While one is broken the pods count as full: none is removed, and more are
+    /// added for as long as they help.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = limits::GUARDS))]
+    #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["name"]))]
+    pub guards: Vec<GuardSpec>,
     /// Scale sets the replicas. Observe only reports. HpaFloor raises minReplicas of the target's existing HPA.
     #[serde(default)]
     pub mode: Mode,
@@ -153,7 +160,11 @@ pub struct MetricSpec {
     /// In place of a query: the cores or bytes that the target's own pods use.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resource: Option<Resource>,
-    /// What one replica can serve, as a whole number or a quantity. Quote a fraction: "0.5".
+    /// In place of a query: a queue that the replicas work off. Its arrivals are the demand.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub queue: Option<QueueSpec>,
+    /// What one replica can serve, as a whole number or a quantity. Quote a fraction: "0.5". For a queue it is messages
+    /// a second, and is learned if absent.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(extend("x-kubernetes-validations" = rules::per_replica()))]
     pub per_replica: Option<Quantity>,
@@ -166,8 +177,8 @@ pub struct MetricSpec {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(length(max = 63), extend("x-kubernetes-validations" = rules::name()))]
     pub container: Option<String>,
-    /// For a resource, or the CPU that a capacity is learned from: the range that one reading covers. It must hold two
-    /// scrapes or more. By default four scrape intervals, and at least 2m.
+    /// For a resource, a broker's queue, or the CPU that a capacity is learned from: the range that one reading covers.
+    /// It must hold two scrapes or more. By default four scrape intervals, and at least 2m.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(extend("x-kubernetes-validations" = rules::span(&limits::WINDOW)))]
     pub window: Option<Span>,

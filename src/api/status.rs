@@ -42,11 +42,15 @@ pub struct WorkloadForecastStatus {
     /// Each metric's part in the last decision, and its model.
     #[serde(default)]
     pub metrics: Vec<MetricStatus>,
+    /// Each guard at the last decision.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub guards: Vec<GuardStatus>,
     /// foresail's decisions beside a simulated HPA's, on the same demand and the same simulated pods, and beside the
     /// replicas that really ran.
     pub comparison: Option<ComparisonStatus>,
     /// Ready, MetricsAvailable, ForecastReady, ScalingLimited, Conflict, OutageHold and Saturated. For a query
-    /// with utilization, also CapacityLearned. While Ready is False, also Stalled or Reconciling.
+    /// with utilization, also CapacityLearned. For a queue, QueueAtRisk, and CapacityLearned without perReplica. With
+    /// guards, GuardsHold. While Ready is False, also Stalled or Reconciling.
     #[serde(default)]
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,
@@ -100,6 +104,18 @@ pub struct MetricStatus {
     /// The load at which a pod was found to be full, if the metric counts only what is served.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub full_at: Option<f64>,
+    /// For a queue: the messages that wait for a worker. Absent while that is unknown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub backlog: Option<f64>,
+    /// For a queue: how long a message that arrives now is expected to wait.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected_wait: Option<Span>,
+    /// For a Kafka topic: its partitions, and so the most consumers that get work.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub partitions: Option<u32>,
+    /// For a queue: the messages a second that one worker was measured to finish. A restart goes on from it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub worker_rate: Option<f64>,
     /// The replicas that this metric needs.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub replicas: Option<u32>,
@@ -139,6 +155,19 @@ pub struct MetricStatus {
     /// Expected mean demand over consecutive periods, up to 16 hours ahead.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub outlook: Vec<OutlookPeriod>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct GuardStatus {
+    /// The guard's name in the spec.
+    pub name: String,
+    /// What its query gave. Absent while that is unknown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub value: Option<f64>,
+    /// Its limit.
+    pub above: f64,
+    /// Whether it makes the pods count as full.
+    pub broken: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

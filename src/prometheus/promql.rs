@@ -1,5 +1,7 @@
 //! Putting text into a query so that it stays text.
 
+pub(super) use crate::api::is_label_name as is_name;
+
 /// `text` as a PromQL string literal, quotes included.
 pub fn quote(text: &str) -> String {
     let mut literal = String::from('"');
@@ -11,12 +13,6 @@ pub fn quote(text: &str) -> String {
         }
     }
     literal + "\""
-}
-
-/// Whether `text` can name a label: plainly, or with dots inside it as in OpenTelemetry.
-pub(super) fn is_name(text: &str) -> bool {
-    let plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.'));
-    plain && text.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
 }
 
 /// The series of `metric` that `matchers` choose.

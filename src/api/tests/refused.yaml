@@ -41,3 +41,16 @@
     metrics: [{name: m, resource: cpu, utilization: 70}]
     schedules: [{name: s, cron: 0 9 * * *, duration: 1h, minReplicas: 0}]
   says: needs a query metric or a schedule
+- {spec: {metrics: [{name: m, query: up, perReplica: 1, queue: {maxWait: 1m, rabbitmq: {queue: q}}}]}, says: exactly one of query}
+- {spec: {metrics: [{name: m, queue: {maxWait: 1m}}]}, says: exactly one of rabbitmq}
+- {spec: {metrics: [{name: m, queue: {maxWait: 1m, rabbitmq: {queue: q}, kafka: {topic: t, group: g}}}]}, says: exactly one of rabbitmq}
+- {spec: {metrics: [{name: m, queue: {maxWait: 0s, rabbitmq: {queue: q}}}]}, says: write a duration from 1s to 1d}
+- {spec: {metrics: [{name: m, queue: {maxWait: 1m, backlog: up}}]}, says: give arrivals or completions}
+- {spec: {metrics: [{name: m, queue: {maxWait: 1m, rabbitmq: {queue: q}, arrivals: up}}]}, says: has built-in queries}
+- {spec: {metrics: [{name: m, queue: {maxWait: 1m, backlog: up, arrivals: up, labels: {a: b}}}]}, says: remove labels}
+- {spec: {metrics: [{name: m, window: 1m, queue: {maxWait: 1m, backlog: up, arrivals: up}}]}, says: remove window}
+- {spec: {metrics: [{name: m, utilization: 70, queue: {maxWait: 1m, rabbitmq: {queue: q}}}]}, says: remove utilization}
+- {spec: {metrics: [{name: m, counts: served, queue: {maxWait: 1m, rabbitmq: {queue: q}}}]}, says: remove counts}
+- {spec: {guards: [{name: g, query: up, above: slow}]}, says: set above to a number}
+- {spec: {guards: [{name: g, query: up, above: -1}]}, says: set above to a number}
+- {spec: {guards: [{name: P95, query: up, above: 1}]}, says: lower-case letters}

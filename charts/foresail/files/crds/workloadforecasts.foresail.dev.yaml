@@ -792,6 +792,39 @@ spec:
                 x-kubernetes-validations:
                 - message: 'make history from 10 to 250000 steps long: change history or step'
                   rule: '!has(self.history) || !has(self.step) || !(self.history != '''' && self.history.matches(''^([0-9]{1,6}w)?([0-9]{1,6}d)?([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?$'') && self.step != '''' && self.step.matches(''^([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?$'')) || (int(''0'' + self.history.find(''[0-9]+w'').replace(''w'', '''')) * 604800 + int(''0'' + self.history.find(''[0-9]+d'').replace(''d'', '''')) * 86400 + duration(''0s'' + self.history.find(''([0-9]+[hms])+$'')).getSeconds()) >= 10 * duration(self.step).getSeconds() && (int(''0'' + self.history.find(''[0-9]+w'').replace(''w'', '''')) * 604800 + int(''0'' + self.history.find(''[0-9]+d'').replace(''d'', '''')) * 86400 + duration(''0s'' + self.history.find(''([0-9]+[hms])+$'')).getSeconds()) <= 250000 * duration(self.step).getSeconds()'
+              guards:
+                description: 'Limits on a latency or an error rate. While one is broken the pods count as full: none is removed, and more are added for as long as they help.'
+                items:
+                  properties:
+                    above:
+                      description: 'The guard is broken while the query gives more than this. Quote a fraction: "0.3".'
+                      maxLength: 40
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                      - message: set above to a number or quantity of zero or more, such as "0.3" or 300m
+                        rule: 'type(self) == int ? self >= 0 : isQuantity(self) && quantity(self).compareTo(quantity(''0'')) >= 0'
+                    name:
+                      description: The guard's name in status and in /metrics.
+                      maxLength: 63
+                      type: string
+                      x-kubernetes-validations:
+                      - message: write a name of lower-case letters, digits and inner hyphens, such as requests
+                        rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                    query:
+                      description: PromQL that gives one series that rises when pods are too few, such as a latency or an error rate.
+                      maxLength: 8192
+                      minLength: 1
+                      type: string
+                  required:
+                  - above
+                  - name
+                  - query
+                  type: object
+                maxItems: 8
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
               interval:
                 default: 30s
                 description: The time between decisions, from 1s to 1h.
@@ -837,7 +870,7 @@ spec:
                       - message: write a name of lower-case letters, digits and inner hyphens, such as requests
                         rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
                     perReplica:
-                      description: 'What one replica can serve, as a whole number or a quantity. Quote a fraction: "0.5".'
+                      description: 'What one replica can serve, as a whole number or a quantity. Quote a fraction: "0.5". For a queue it is messages a second, and is learned if absent.'
                       maxLength: 40
                       x-kubernetes-int-or-string: true
                       x-kubernetes-validations:
@@ -848,6 +881,106 @@ spec:
                       maxLength: 8192
                       minLength: 1
                       type: string
+                    queue:
+                      description: 'In place of a query: a queue that the replicas work off. Its arrivals are the demand.'
+                      properties:
+                        arrivals:
+                          description: 'With backlog: PromQL that gives the messages that arrive in a second. By default, completions plus the growth of the backlog.'
+                          maxLength: 1500
+                          minLength: 1
+                          type: string
+                        backlog:
+                          description: 'For any other broker: PromQL that gives the messages that wait for a worker.'
+                          maxLength: 1500
+                          minLength: 1
+                          type: string
+                        completions:
+                          description: 'With backlog: PromQL that gives the messages that all workers finish in a second. By default, arrivals less the growth of the backlog.'
+                          maxLength: 1500
+                          minLength: 1
+                          type: string
+                        inProgress:
+                          description: 'With backlog: PromQL that gives the messages that workers have taken and not finished.'
+                          maxLength: 1500
+                          minLength: 1
+                          type: string
+                        kafka:
+                          description: A Kafka consumer group on one topic, read from the series of kafka_exporter.
+                          properties:
+                            group:
+                              description: The workers' consumer group.
+                              maxLength: 255
+                              minLength: 1
+                              type: string
+                            topic:
+                              description: The topic's name.
+                              maxLength: 255
+                              minLength: 1
+                              type: string
+                          required:
+                          - group
+                          - topic
+                          type: object
+                        labels:
+                          additionalProperties:
+                            maxLength: 128
+                            type: string
+                          description: 'For those three: labels that choose one broker''s series, where several have a queue of this name.'
+                          maxProperties: 4
+                          type: object
+                        maxWait:
+                          description: How long a message may wait for a worker, from 1s to 24h.
+                          maxLength: 24
+                          type: string
+                          x-kubernetes-validations:
+                          - message: write a duration from 1s to 1d in whole numbers, largest unit first, such as 2m
+                            rule: self != '' && self.matches('^([0-9]{1,6}w)?([0-9]{1,6}d)?([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?$') && (int('0' + self.find('[0-9]+w').replace('w', '')) * 604800 + int('0' + self.find('[0-9]+d').replace('d', '')) * 86400 + duration('0s' + self.find('([0-9]+[hms])+$')).getSeconds()) >= 1 && (int('0' + self.find('[0-9]+w').replace('w', '')) * 604800 + int('0' + self.find('[0-9]+d').replace('d', '')) * 86400 + duration('0s' + self.find('([0-9]+[hms])+$')).getSeconds()) <= 86400
+                        rabbitmq:
+                          description: A RabbitMQ queue, read from the series of the plugin rabbitmq_prometheus.
+                          properties:
+                            queue:
+                              description: The queue's name.
+                              maxLength: 255
+                              minLength: 1
+                              type: string
+                            vhost:
+                              default: /
+                              description: Its virtual host.
+                              maxLength: 255
+                              minLength: 1
+                              type: string
+                          required:
+                          - queue
+                          type: object
+                        redisStream:
+                          description: A consumer group on a Redis stream, read from the series of redis_exporter.
+                          properties:
+                            group:
+                              description: The workers' consumer group.
+                              maxLength: 255
+                              minLength: 1
+                              type: string
+                            stream:
+                              description: The stream's key.
+                              maxLength: 255
+                              minLength: 1
+                              type: string
+                          required:
+                          - group
+                          - stream
+                          type: object
+                      required:
+                      - maxWait
+                      type: object
+                      x-kubernetes-validations:
+                      - message: give a queue exactly one of rabbitmq, kafka, redisStream and backlog (your own PromQL)
+                        rule: '(has(self.rabbitmq) ? 1 : 0) + (has(self.kafka) ? 1 : 0) + (has(self.redisStream) ? 1 : 0) + (has(self.backlog) ? 1 : 0) == 1'
+                      - message: give arrivals or completions beside backlog, since a backlog alone does not tell how much work comes
+                        rule: '!has(self.backlog) || has(self.arrivals) || has(self.completions)'
+                      - message: 'remove arrivals, completions and inProgress, which go with backlog: this broker has built-in queries'
+                        rule: has(self.backlog) || !(has(self.arrivals) || has(self.completions) || has(self.inProgress))
+                      - message: 'remove labels, and write them into the queries: they only narrow built-in ones'
+                        rule: '!has(self.backlog) || !has(self.labels)'
                     resource:
                       description: 'In place of a query: the cores or bytes that the target''s own pods use.'
                       enum:
@@ -870,7 +1003,7 @@ spec:
                       - message: write a duration from 0s to 1h in whole numbers, largest unit first, such as 1m
                         rule: self != '' && self.matches('^([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?$') && duration(self).getSeconds() >= 0 && duration(self).getSeconds() <= 3600
                     window:
-                      description: 'For a resource, or the CPU that a capacity is learned from: the range that one reading covers. It must hold two scrapes or more. By default four scrape intervals, and at least 2m.'
+                      description: 'For a resource, a broker''s queue, or the CPU that a capacity is learned from: the range that one reading covers. It must hold two scrapes or more. By default four scrape intervals, and at least 2m.'
                       maxLength: 24
                       type: string
                       x-kubernetes-validations:
@@ -880,16 +1013,20 @@ spec:
                   - name
                   type: object
                   x-kubernetes-validations:
-                  - message: give a metric exactly one of query (PromQL) and resource (cpu or memory)
-                    rule: has(self.query) != has(self.resource)
+                  - message: give a metric exactly one of query (PromQL), resource (cpu or memory) and queue
+                    rule: '(has(self.query) ? 1 : 0) + (has(self.resource) ? 1 : 0) + (has(self.queue) ? 1 : 0) == 1'
                   - message: give a query metric perReplica, the demand that one replica serves, or else utilization to have that learned
                     rule: '!has(self.query) || has(self.utilization) != has(self.perReplica)'
                   - message: give a resource metric exactly one of utilization and perReplica
                     rule: '!has(self.resource) || has(self.utilization) != has(self.perReplica)'
                   - message: 'remove container, window and warmUp: only a resource metric has them, or a query with utilization'
-                    rule: has(self.resource) || has(self.utilization) || !(has(self.container) || has(self.window) || has(self.warmUp))
+                    rule: '!has(self.query) || has(self.utilization) || !(has(self.container) || has(self.window) || has(self.warmUp))'
                   - message: 'remove counts: only a query metric has it'
                     rule: has(self.query) || !has(self.counts)
+                  - message: 'remove utilization, container and warmUp: a queue''s worker has a rate, which is perReplica or else is learned'
+                    rule: '!has(self.queue) || !(has(self.utilization) || has(self.container) || has(self.warmUp))'
+                  - message: 'remove window: a queue''s own queries state the range of their rates'
+                    rule: '!has(self.queue) || !has(self.queue.backlog) || !has(self.window)'
                 maxItems: 8
                 minItems: 1
                 type: array
@@ -898,7 +1035,7 @@ spec:
                 x-kubernetes-list-type: map
               minReplicas:
                 default: 1
-                description: The fewest replicas. 0 needs a query metric or a schedule. With no query, no replica runs outside the schedules.
+                description: The fewest replicas. 0 needs a query, a queue or a schedule. With schedules alone, no replica runs outside them.
                 format: int32
                 minimum: 0
                 type: integer
@@ -1015,10 +1152,10 @@ spec:
             x-kubernetes-validations:
             - message: 'minReplicas is above maxReplicas: lower the first or raise the second'
               rule: self.minReplicas <= self.maxReplicas
-            - message: 'minReplicas 0 needs a query metric or a schedule, since no pod is left to use cpu or memory: add one, or set it to 1'
-              rule: self.minReplicas > 0 || self.metrics.exists(metric, has(metric.query)) || has(self.schedules) && self.schedules.exists(schedule, schedule.minReplicas > 0)
+            - message: 'minReplicas 0 needs a query metric or a schedule, or else a queue, since no pod is left to use cpu or memory: add one, or set it to 1'
+              rule: self.minReplicas > 0 || self.metrics.exists(metric, !has(metric.resource)) || has(self.schedules) && self.schedules.exists(schedule, schedule.minReplicas > 0)
             - message: 'minReplicas 0 needs a query that counts offered load, since no pod is left to serve any: add one, or set it to 1'
-              rule: self.minReplicas > 0 || !self.metrics.exists(metric, has(metric.counts)) || self.metrics.exists(metric, has(metric.query) && !(has(metric.counts) && metric.counts == 'served'))
+              rule: self.minReplicas > 0 || !self.metrics.exists(metric, has(metric.counts)) || self.metrics.exists(metric, !has(metric.resource) && !(has(metric.counts) && metric.counts == 'served'))
           status:
             description: The operator's report. It is rewritten when a count, a model or a condition changes, and otherwise every five minutes; /metrics has the numbers of every decision.
             properties:
@@ -1145,7 +1282,7 @@ spec:
                 - since
                 type: object
               conditions:
-                description: Ready, MetricsAvailable, ForecastReady, ScalingLimited, Conflict, OutageHold and Saturated. For a query with utilization, also CapacityLearned. While Ready is False, also Stalled or Reconciling.
+                description: Ready, MetricsAvailable, ForecastReady, ScalingLimited, Conflict, OutageHold and Saturated. For a query with utilization, also CapacityLearned. For a queue, QueueAtRisk, and CapacityLearned without perReplica. With guards, GuardsHold. While Ready is False, also Stalled or Reconciling.
                 items:
                   properties:
                     lastTransitionTime:
@@ -1193,6 +1330,30 @@ spec:
                 format: int32
                 minimum: 0
                 type: integer
+              guards:
+                description: Each guard at the last decision.
+                items:
+                  properties:
+                    above:
+                      description: Its limit.
+                      format: double
+                      type: number
+                    broken:
+                      description: Whether it makes the pods count as full.
+                      type: boolean
+                    name:
+                      description: The guard's name in the spec.
+                      type: string
+                    value:
+                      description: What its query gave. Absent while that is unknown.
+                      format: double
+                      type: number
+                  required:
+                  - above
+                  - broken
+                  - name
+                  type: object
+                type: array
               lastScaleTime:
                 description: When the operator last changed the count.
                 format: date-time
@@ -1212,6 +1373,10 @@ spec:
                       description: The part that is chance in the load itself.
                       format: double
                       type: number
+                    backlog:
+                      description: 'For a queue: the messages that wait for a worker. Absent while that is unknown.'
+                      format: double
+                      type: number
                     coverage:
                       description: The share of recent bounds that held, from 0 to 1.
                       format: double
@@ -1228,6 +1393,10 @@ spec:
                       description: The part of the Bayesian network's doubt about the peak that more history would remove, as a standard deviation.
                       format: double
                       type: number
+                    expectedWait:
+                      description: 'For a queue: how long a message that arrives now is expected to wait.'
+                      maxLength: 24
+                      type: string
                     forecast:
                       description: The expected peak over the lead window.
                       format: double
@@ -1309,6 +1478,11 @@ spec:
                         - until
                         type: object
                       type: array
+                    partitions:
+                      description: 'For a Kafka topic: its partitions, and so the most consumers that get work.'
+                      format: int32
+                      minimum: 0
+                      type: integer
                     perReplica:
                       description: What one replica can serve. Absent while it is to be learned and is not, when the count follows the pods' CPU.
                       format: double
@@ -1363,6 +1537,10 @@ spec:
                       type: string
                     upper:
                       description: The calibrated bound on that peak.
+                      format: double
+                      type: number
+                    workerRate:
+                      description: 'For a queue: the messages a second that one worker was measured to finish. A restart goes on from it.'
                       format: double
                       type: number
                   required:
