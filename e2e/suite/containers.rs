@@ -17,7 +17,7 @@ const SECONDS_BETWEEN_FETCHES: f64 = 5.0;
 ///
 /// A kubelet answers for every pod of its node at once. On a busy machine that takes longer than a scrape may, and
 /// Prometheus would drop the answer.
-fn relay_kubelets(namespace: &Namespace) -> Server {
+pub fn relay_kubelets(namespace: &Namespace) -> Server {
     let url = |node: &Value| {
         format!("{}/api/v1/nodes/{}/proxy/metrics/cadvisor", namespace.api_url(), node.text("/metadata/name"))
     };

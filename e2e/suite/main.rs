@@ -12,6 +12,7 @@ mod doctor;
 mod duel;
 mod feedback;
 mod fleet;
+mod guide;
 mod harness;
 mod install;
 mod metrics_api;

@@ -19,7 +19,7 @@ provider_prepare() {
   local program missing=()
   if [ "$(uname)" != Linux ] || [ "$(id -u)" != 0 ]; then
     fail "no cluster can run here: kind needs a Docker engine, and the local cluster needs root on Linux." \
-      "Start Docker, run this as root, or give the tests a cluster of your own with E2E_KUBECONFIG (docs/testing.md)"
+      "Start Docker, run this as root, or give the tests a cluster of your own with E2E_KUBECONFIG (e2e/README.md)"
   fi
   for program in buildah runc ip iptables openssl unshare nsenter setsid pgrep /bin/busybox /usr/lib/cni/bridge; do
     command -v "$program" >/dev/null || missing+=("$program")

@@ -118,14 +118,14 @@ fn the_plain_manifest_installs_a_working_operator_that_can_be_removed_as_documen
     let namespace = Namespace::alone("plain");
     let prometheus = Prometheus::start(&namespace, &[Load::steady("shop", 450.0)]);
     wait("no earlier install is left", || namespace.read("/api/v1/namespaces/foresail").is_null());
+    namespace.kubectl(&["delete", "-f", "crds"]);
 
-    // The two edits that the manifest's first line asks for.
-    let manifest = std::fs::read_to_string(settings::repository("deploy/foresail.yaml")).unwrap();
-    let image = regex::Regex::new("localhost/foresail:[^\"]+").unwrap();
-    let manifest = image.replace(&manifest, settings::image());
-    let manifest = manifest.replace("http://prometheus-operated.monitoring.svc:9090", &prometheus.url_for_pods());
+    let install = documented("docs/install.md", "deploy/foresail.yaml")
+        .replace(concat!("registry.example.com/foresail:", env!("CARGO_PKG_VERSION")), &settings::image())
+        .replace("http://YOUR-PROMETHEUS:9090", &prometheus.url_for_pods());
     let _install = PlainInstall(&namespace);
-    run(namespace.command("kubectl").args(["apply", "--server-side", "--force-conflicts", "-f", "-"]), &manifest);
+    run(namespace.command("sh").args(["-ec", &install]), "");
+    namespace.kubectl(&["wait", "--for=condition=Established", "--timeout=120s", "-f", "crds"]);
 
     namespace.apply(&[manifests::unscheduled("shop", 1), manifests::forecast("shop", json!({}))]);
     namespace.wait_for_replicas("shop", 5);
@@ -133,7 +133,7 @@ fn the_plain_manifest_installs_a_working_operator_that_can_be_removed_as_documen
 
     namespace.apply(&raised_floor("cart"));
     wait("the floor is raised", || !has_own_minimum(&namespace, "cart"));
-    let commands = documented("docs/install.md", "kubectl delete namespace foresail");
+    let commands = documented("docs/upgrade.md", "kubectl delete namespace foresail");
     let script = format!("foresail() {{ '{}' \"$@\"; }}\n{commands}", settings::binary());
     run(namespace.command("sh").args(["-ec", &script]), "");
     assert!(has_own_minimum(&namespace, "cart"));

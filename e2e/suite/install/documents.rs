@@ -6,10 +6,8 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::{chart, parse_yaml};
+use crate::guide;
 use crate::harness::{Namespace, Object, Operator, Prometheus, manifests, merged, settings, wait};
-
-/// A new user copies from these, so each of their blocks must be one that can be checked.
-const FIRST_PAGES: [&str; 2] = ["README.md", "getting-started.md"];
 
 fn files_in(folder: &str) -> Vec<PathBuf> {
     fs::read_dir(settings::repository(folder)).unwrap().map(|entry| entry.unwrap().path()).collect()
@@ -48,7 +46,7 @@ fn every_yaml_block_in_the_documentation_is_accepted() {
     let fence = regex::Regex::new(r"(?s)```ya?ml\n(.*?)```").unwrap();
 
     let (mut objects, mut problems) = (0, Vec::new());
-    let pages = files_in("docs").into_iter().chain([settings::repository("README.md")]);
+    let pages = ["docs", "docs/research"].into_iter().flat_map(files_in).chain([settings::repository("README.md")]);
     for page in pages.filter(|path| path.extension().is_some_and(|it| it == "md")) {
         let (name, text) = (page.file_name().unwrap().to_str().unwrap(), fs::read_to_string(&page).unwrap());
         for block in fence.captures_iter(&text).flat_map(|found| parse_yaml(&found[1])) {
@@ -66,7 +64,12 @@ fn every_yaml_block_in_the_documentation_is_accepted() {
             } else if within(&default_values) {
                 chart::render(&namespace, &merged(json!({"prometheusUrl": "http://prometheus.example"}), block.clone()))
             } else {
-                assert!(!FIRST_PAGES.contains(&name), "{name} has a block that is no object, spec or values: {block}");
+                // A new user copies from these, so each of their blocks must be one that can be checked.
+                let mut first_pages = guide::PAGES.into_iter().chain(["README.md"]).map(settings::repository);
+                assert!(
+                    !first_pages.any(|it| it == page),
+                    "{name} has a block that is no object, spec or values: {block}"
+                );
                 continue;
             };
             if !outcome.success {

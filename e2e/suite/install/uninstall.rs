@@ -47,7 +47,7 @@ fn restore_hpas_clears_what_no_operator_serves_and_names_what_it_cannot() {
     namespace.kubectl(&["delete", "wf/shop", "--wait=false"]);
     closed.apply(&left_floor("shop", json!({})));
 
-    let listing = documented("docs/install.md", "custom-columns").replace("--all-namespaces", "");
+    let listing = documented("docs/upgrade.md", "custom-columns").replace("--all-namespaces", "");
     let listing = listing.replacen("kubectl", &format!("kubectl --namespace {}", namespace.name), 1);
     let shown = run(namespace.command("sh").args(["-c", &listing]), "");
     assert_eq!(shown.matches(r#""original":2"#).count(), 3, "{shown}");

@@ -1,7 +1,7 @@
 //! `foresail scan`, on real objects whose past is made up and loaded into a real Prometheus.
 
-mod access;
+pub mod access;
 mod alone;
 mod browser;
-mod past;
-mod workloads;
+pub mod past;
+pub mod workloads;

@@ -46,7 +46,7 @@ pub fn pasts() -> Vec<Past> {
     ]
 }
 
-fn real(name: &str, replicas: u32) -> Value {
+pub fn real(name: &str, replicas: u32) -> Value {
     let requests = json!({"cpu": REQUEST.to_string(), "memory": MEMORY_REQUEST.to_string()});
     let deployment = deployment_running(name, replicas, json!({"resources": {"requests": requests}}));
     merged(deployment, json!({"metadata": {"labels": {"scanned": name}}}))
@@ -62,7 +62,7 @@ fn without_requests(mut workload: Value) -> Value {
     workload
 }
 
-fn hpa(name: &str, min_replicas: u32, targets: &[(&str, u32)]) -> Value {
+pub fn hpa(name: &str, min_replicas: u32, targets: &[(&str, u32)]) -> Value {
     let metric = |(name, percent): &(&str, u32)| json!({"type": "Resource", "resource": {"name": name, "target": {"type": "Utilization", "averageUtilization": percent}}});
     let spec = json!({
         "scaleTargetRef": {"apiVersion": "apps/v1", "kind": "Deployment", "name": name},

@@ -1,4 +1,4 @@
-//! An earlier release that has trained and scaled is upgraded as docs/install.md says, while every change is recorded.
+//! An earlier release that has trained and scaled is upgraded as docs/upgrade.md says, while every change is recorded.
 
 use serde_json::{Value, json};
 

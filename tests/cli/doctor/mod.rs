@@ -116,7 +116,8 @@ fn openshift_is_asked_through_its_route_and_gets_the_documented_values() {
     cluster(&sandbox, tls, objects, None);
 
     let (_, values) = report(&sandbox.run("doctor --json --values values.yaml"), 0);
-    let recipe = blocks("docs/install.md", "yaml").into_iter().find(|block| block.contains("thanos-querier")).unwrap();
+    let recipe =
+        blocks("docs/prometheus.md", "yaml").into_iter().find(|block| block.contains("thanos-querier")).unwrap();
     assert_eq!(values, serde_yaml::from_str::<Value>(&recipe).unwrap());
     assert_shop_is_read(sandbox.run("scan --since 2d --json"));
     assert_shop_is_read(sandbox.run("scan --since 2d --json --sources values.yaml"));
