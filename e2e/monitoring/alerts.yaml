@@ -22,6 +22,17 @@ tests:
       - {eval_time: 12m, expr: *firing, exp_samples: []}
       - {eval_time: 15m, expr: *firing, exp_samples: [{labels: '{alertname="ForesailNoLeader", job="a"}', value: 1}]}
 
+  - name: a pause, and its end
+    interval: 1m
+    input_series:
+      - *alive
+      - {series: 'foresail_paused{job="a"}', values: 0x4 1x4 0x5}
+      - {series: 'foresail_paused{job="running"}', values: 0x15}
+    promql_expr_test:
+      - {eval_time: 5m, expr: *firing, exp_samples: []}
+      - {eval_time: 7m, expr: *firing, exp_samples: [{labels: '{alertname="ForesailPaused", job="a"}', value: 1}]}
+      - {eval_time: 11m, expr: *firing, exp_samples: []}
+
   - name: decisions stop with targets, and without
     interval: 1m
     input_series:

@@ -5,8 +5,10 @@
 mod behavior;
 mod crd;
 mod error;
+pub mod journal;
 pub mod limits;
 mod model;
+pub mod pause;
 mod quantity;
 mod queue;
 mod reference;
@@ -21,7 +23,7 @@ pub mod yaml;
 
 pub use crd::{definitions, missing_fields};
 pub use error::SpecError;
-pub use model::{ForecastModel, ForecastModelSpec};
+pub use model::{ForecastModel, ForecastModelSpec, model_name};
 pub use quantity::parse_quantity;
 pub use queue::QueueSpec;
 pub use reference::reference;

@@ -1,5 +1,7 @@
 //! What the operator reports about a WorkloadForecast.
 
+use std::sync::Arc;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -34,6 +36,10 @@ pub struct WorkloadForecastStatus {
     /// The latest changes, oldest first. The policies of spec.behavior count them after a restart.
     #[serde(default)]
     pub recent_scales: Vec<ScaleRecord>,
+    /// The newest entries of the journal that `foresail explain --at` and `--since` read, packed. Older ones are in a
+    /// ForecastModel.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub journal: Option<Arc<str>>,
     /// The lead time in use: the spec's, or else the measured one.
     pub lead_time: Option<Span>,
     /// True while the workload is at zero by the operator's choice. Any other zero is a person's, and stays.
@@ -50,7 +56,7 @@ pub struct WorkloadForecastStatus {
     pub comparison: Option<ComparisonStatus>,
     /// Ready, MetricsAvailable, ForecastReady, ScalingLimited, Conflict, OutageHold and Saturated. For a query
     /// with utilization, also CapacityLearned. For a queue, QueueAtRisk, and CapacityLearned without perReplica. With
-    /// guards, GuardsHold. While Ready is False, also Stalled or Reconciling.
+    /// guards, GuardsHold. While Ready is False, also Stalled or Reconciling. During a pause, also Paused.
     #[serde(default)]
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,

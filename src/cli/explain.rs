@@ -2,30 +2,41 @@
 
 use serde::Deserialize;
 
+use super::explain_past::{PastFlags, Subject};
 use super::live_target::LiveTarget;
 use super::output;
 use crate::api::WorkloadForecastStatus;
 use crate::report::explanation::Explanation;
 
-/// Show why a live WorkloadForecast has the replicas that it has
+/// Show why a live WorkloadForecast has the replicas that it has, or had within the last week
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  foresail explain shop -n web\n  foresail explain shop --context staging --json")]
+#[command(after_help = "Examples:
+  foresail explain shop -n web
+  foresail explain shop -n web --at 03:12
+  foresail explain shop -n web --since 6h
+  foresail explain shop --context staging --json")]
 pub struct Args {
     #[command(flatten)]
     target: LiveTarget,
-    /// Print its status as JSON
+    /// Print its status, or its past, as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    past: PastFlags,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let name = &args.target.name;
+    let (name, looks_back) = (&args.target.name, args.past.are_given()?);
     let (namespace, object) = args.target.ask(async |api| api.get(name).await)?;
     let status = WorkloadForecastStatus::deserialize(&object.data["status"]).unwrap_or_default();
     anyhow::ensure!(
         !status.conditions.is_empty(),
         "no operator has reported on {name} yet: check that one is running, and that it serves namespace {namespace}"
     );
+    if looks_back {
+        let subject = Subject { context: args.target.context.clone(), namespace: &namespace, name, status: &status };
+        return args.past.run(subject, args.json);
+    }
     if args.json {
         return output::print_json(&status);
     }

@@ -16,7 +16,7 @@ pub struct LiveTarget {
     namespace: Option<String>,
     /// The kubeconfig context to use [default: the current one]
     #[arg(long)]
-    context: Option<String>,
+    pub context: Option<String>,
 }
 
 /// A name, with or without the kind before it as kubectl prints it.

@@ -9,12 +9,14 @@ mod demo;
 mod doctor;
 mod evaluate;
 mod explain;
+mod explain_past;
 mod input;
 mod live_target;
 mod manifest;
 mod model_flags;
 mod operator;
 mod output;
+mod pause;
 mod predict;
 mod progress;
 mod restore_hpas;
@@ -50,6 +52,8 @@ enum Command {
     Backtest(Box<backtest::Args>),
     Operator(operator::Args),
     Explain(explain::Args),
+    Pause(pause::PauseArgs),
+    Resume(pause::ResumeArgs),
     Retrain(retrain::Args),
     Backup(backup::Args),
     Convert(convert::Args),
@@ -79,6 +83,8 @@ pub fn run() -> ExitCode {
         Command::Backtest(args) => backtest::run(*args),
         Command::Operator(args) => operator::run(args),
         Command::Explain(args) => explain::run(args),
+        Command::Pause(args) => pause::pause(args),
+        Command::Resume(args) => pause::resume(args),
         Command::Retrain(args) => retrain::run(args),
         Command::Backup(args) => backup::run(args),
         Command::Convert(args) => convert::run(args),

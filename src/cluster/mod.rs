@@ -2,6 +2,7 @@
 
 pub mod inventory;
 pub mod kinds;
+pub mod leases;
 pub mod listed_pod;
 pub mod listing;
 pub mod openshift;

@@ -107,7 +107,15 @@ impl Count {
             }
             Authority::Advise => (run.replicas.unwrap_or(found), false),
         };
-        (&mut run.scaler, Target { switched_off, ..Target::running(replicas) })
+        // What is really there: a count that a person has lowered meanwhile is not raised again for the pause's sake.
+        let paused_at = match authority {
+            Authority::Scale if observation.removals_paused => found,
+            Authority::Floor { min_replicas, applied: Some(own), .. } if observation.removals_paused => {
+                own.min(min_replicas)
+            }
+            _ => 0,
+        };
+        (&mut run.scaler, Target { switched_off, paused_at, ..Target::running(replicas) })
     }
 
     /// Whether the last observation was the first to show that someone else has changed what we set.

@@ -10,6 +10,8 @@ pub struct Observation {
     /// The count that the workload asks for.
     pub replicas: u32,
     pub authority: Authority,
+    /// A person has forbidden any removal for now.
+    pub removals_paused: bool,
     /// `None` while they cannot be seen.
     pub pods: Option<Vec<Pod>>,
     pub arrangement: Arrangement,

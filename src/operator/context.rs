@@ -14,6 +14,7 @@ use super::cluster::pods::PodStore;
 use super::cluster::usage::MetricsApi;
 use super::cluster::wakeups::Wakeups;
 use super::pace::StatusPace;
+use super::pause::PauseSwitch;
 use super::queue::FairQueue;
 use super::telemetry::{TargetIndex, Telemetry};
 use super::training::JobTemplate;
@@ -43,6 +44,7 @@ pub struct Options {
 }
 
 const STARTS_AT_ONCE: usize = 8;
+const FILINGS_AT_ONCE: usize = 2;
 
 /// What lasts as long as the process.
 pub struct Process {
@@ -59,7 +61,10 @@ pub struct Process {
     pub trainings: FairQueue,
     /// Refreshes and baselines, which take moments and would otherwise wait for hours behind a fleet's trainings.
     pub quick_trainings: FairQueue,
+    /// Journals being repacked, each of which is wholly in memory meanwhile.
+    pub filings: FairQueue,
     pub status_pace: StatusPace,
+    pub pause: PauseSwitch,
 }
 
 impl Process {
@@ -70,7 +75,9 @@ impl Process {
             backfills: FairQueue::new(options.backfills),
             trainings: FairQueue::new(at_once),
             quick_trainings: FairQueue::new(1),
+            filings: FairQueue::new(FILINGS_AT_ONCE),
             status_pace: StatusPace::new(options.status_rate),
+            pause: PauseSwitch::default(),
             telemetry: Telemetry::default(),
             targets: TargetIndex::default(),
             options,

@@ -6,6 +6,7 @@
 //!
 //! ```text
 //! cluster     calls to the API server, watches, the Lease, other owners of a target, events
+//! pause       what `foresail pause` forbids
 //! queue       a limit on work in progress that takes namespaces in turn
 //! training    the training threads, training Jobs
 //! floor       a raised minimum of an HPA, and giving it back when its WorkloadForecast or the operator has gone
@@ -22,6 +23,7 @@ mod fault;
 mod floor;
 mod metric;
 mod pace;
+mod pause;
 mod queue;
 mod reconcile;
 mod serve;
@@ -93,7 +95,7 @@ impl Drop for Term {
 async fn lead_when_elected(process: &Arc<Process>, elector: &mut Elector) -> anyhow::Result<()> {
     let mut term: Option<Term> = None;
     loop {
-        let standing = elector.step().await;
+        let standing = elector.step(&process.pause).await;
         if matches!(standing, Standing::Standby | Standing::Acquired(_)) && term.take().is_some() {
             tracing::warn!("lost leadership");
         }
@@ -111,7 +113,7 @@ async fn lead_when_elected(process: &Arc<Process>, elector: &mut Elector) -> any
         let telemetry = &process.telemetry;
         telemetry.lease_read.fetch_or(!matches!(standing, Standing::Unknown), Ordering::Relaxed);
         telemetry.leader.set(term.as_ref().is_some_and(|term| term.mandate.deadline().is_some()).into());
-        tokio::time::sleep(elector.pause()).await;
+        tokio::time::sleep(elector.rest()).await;
     }
 }
 

@@ -11,6 +11,7 @@ mod connection;
 mod demand;
 mod error;
 mod figures;
+mod own_metrics;
 pub mod promql;
 mod queries;
 mod range;

@@ -121,6 +121,7 @@ impl<'a> Driver<'a> {
             time,
             replicas: self.service.replicas(),
             authority: Authority::Scale,
+            removals_paused: false,
             pods: Some(self.service.pods()),
             arrangement: Default::default(),
             namesakes: 0,

@@ -1,8 +1,9 @@
 //! A live target's status, as `foresail explain` prints it.
 
 use super::terminal::percent;
-use super::{Palette, chart, evidence, number, table};
+use super::{Palette, chart, evidence, number, plain, table};
 use crate::api::WorkloadForecastStatus;
+use crate::api::journal::MetricGrounds;
 use crate::api::status::{ComparisonStatus, MetricStatus, Totals, WAITING_FOR_DATA, unix};
 use crate::scaling::format_amount;
 use crate::series::duration::{self, HOUR, MINUTE};
@@ -37,13 +38,19 @@ fn or_dash(value: Option<impl ToString>) -> String {
     value.map_or_else(|| "-".to_owned(), |value| value.to_string())
 }
 
-/// Text from the cluster, without anything that a terminal would obey.
-fn plain(text: &str) -> String {
-    text.replace(char::is_control, " ")
+pub(super) fn indented(text: &str) -> String {
+    text.lines().map(|line| format!("  {line}\n")).collect()
 }
 
-fn indented(text: &str) -> String {
-    text.lines().map(|line| format!("  {line}\n")).collect()
+/// Each metric's part in a decision.
+pub(super) fn metrics_table(metrics: impl Iterator<Item = MetricGrounds>) -> String {
+    let header = ["metric", "now", "forecast", "bound", "per replica", "needs"].map(String::from).to_vec();
+    let rows = metrics.map(|metric| {
+        let amounts = [metric.current, metric.forecast, metric.upper, metric.per_replica];
+        let amounts = amounts.map(|amount| amount.map_or_else(|| "unknown".to_owned(), format_amount));
+        [plain(&metric.name)].into_iter().chain(amounts).chain([or_dash(metric.replicas)]).collect()
+    });
+    table(&[header].into_iter().chain(rows).collect::<Vec<_>>()).trim_end().to_owned()
 }
 
 impl Explanation<'_> {
@@ -71,7 +78,7 @@ impl Explanation<'_> {
                 "Ready" => condition.is_true() && condition.reason != WAITING_FOR_DATA,
                 "ForecastReady" | "CapacityLearned" => condition.is_true(),
                 "MetricsAvailable" => condition.reason == "Available",
-                "Conflict" | "OutageHold" | "Saturated" => !condition.is_true(),
+                "Conflict" | "OutageHold" | "Saturated" | "Paused" => !condition.is_true(),
                 _ => continue,
             };
             if condition.kind == "Ready"
@@ -93,13 +100,7 @@ impl Explanation<'_> {
         let (Some(desired), Some(time)) = (status.desired_replicas, &status.decision_time) else {
             return String::new();
         };
-        let header = ["metric", "now", "forecast", "bound", "per replica", "needs"].map(String::from).to_vec();
-        let rows = status.metrics.iter().map(|metric| {
-            let amounts = [metric.current, metric.forecast, metric.upper, metric.per_replica];
-            let amounts = amounts.map(|amount| amount.map_or_else(|| "unknown".to_owned(), format_amount));
-            [plain(&metric.name)].into_iter().chain(amounts).chain([or_dash(metric.replicas)]).collect()
-        });
-        let mut body = table(&[header].into_iter().chain(rows).collect::<Vec<_>>()).trim_end().to_owned();
+        let mut body = metrics_table(status.metrics.iter().map(MetricGrounds::from));
         body += &format!("\n{}\n", plain(status.reason.as_deref().unwrap_or_default()));
         body += &format!("Limit      {}\n", plain(status.limit.as_deref().unwrap_or("none")));
         body += &format!("Lead time  {}\n", or_dash(status.lead_time));

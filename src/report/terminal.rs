@@ -126,6 +126,11 @@ pub fn table(rows: &[Vec<String>]) -> String {
     rows.iter().map(line).collect()
 }
 
+/// Text from the cluster, without anything that a terminal would obey.
+pub fn plain(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
 /// The characters that show, which colour codes do not.
 fn width(cell: &str) -> usize {
     let mut parts = cell.split('\x1b');

@@ -85,6 +85,7 @@ pub enum Limit {
     Partitions(u32),
     MinReplicas,
     MaxReplicas,
+    Paused,
 }
 
 impl Limit {
@@ -124,6 +125,7 @@ impl Limit {
             Self::ScaleDownRate => "ScaleDownLimit",
             Self::MinReplicas => "MinReplicas",
             Self::MaxReplicas => "MaxReplicas",
+            Self::Paused => "Paused",
         }
     }
 }
@@ -171,6 +173,7 @@ impl fmt::Display for Limit {
             Self::ScaleDownRate => write!(out, "behavior.scaleDown limits the change"),
             Self::MinReplicas => write!(out, "that is minReplicas"),
             Self::MaxReplicas => write!(out, "that is maxReplicas"),
+            Self::Paused => write!(out, "removals are paused"),
         }
     }
 }

@@ -68,6 +68,8 @@ pub struct Target<'a> {
     pub replicas: u32,
     /// A person set the count to zero, so it stays there.
     pub switched_off: bool,
+    /// While a person has paused removals, the count to keep whatever the spec says. Otherwise 0.
+    pub paused_at: u32,
     /// Pods that count as replicas but have stopped serving, and so must be made up for.
     pub lost: u32,
     /// Too few of its pods are ready, which forbids a scale-down.
@@ -77,7 +79,7 @@ pub struct Target<'a> {
 
 impl Target<'_> {
     pub fn running(replicas: u32) -> Self {
-        Self { replicas, switched_off: false, lost: 0, lacks_ready_pods: false, breaches: &[] }
+        Self { replicas, switched_off: false, paused_at: 0, lost: 0, lacks_ready_pods: false, breaches: &[] }
     }
 }
 

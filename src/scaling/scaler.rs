@@ -37,6 +37,9 @@ impl Scaler {
         }
         let plan = self.plan(policy, now, target, inputs, &metrics);
         let (replicas, limit) = self.limit(policy, now, target.replicas, plan, partitions(inputs));
+        // Unlike a hold in the plan, a pause outranks maxReplicas and the end of a schedule.
+        let (replicas, limit) =
+            if replicas < target.paused_at { (target.paused_at, Some(Limit::Paused)) } else { (replicas, limit) };
         Decision { replicas, needed, limit: limit.filter(|_| replicas != needed.unwrap_or(0)), metrics }
     }
 

@@ -57,6 +57,19 @@ fn the_larger_of_bound_and_present_decides_across_metrics() {
 }
 
 #[test]
+fn paused_removals_keep_even_a_count_above_the_maximum_and_stop_no_rise() {
+    let decide = |replicas, demand| {
+        let (policy, target) =
+            (with_rules(no_window(), no_window()), Target { paused_at: replicas, ..Target::running(replicas) });
+        let decision = Scaler::default().decide(&policy, 0, target, &[reactive(demand)]);
+        (decision.replicas, decision.limit)
+    };
+    assert_eq!(decide(8, 10.0), (8, Some(Limit::Paused)));
+    assert_eq!(decide(150, 10.0), (150, Some(Limit::Paused)));
+    assert!(decide(8, 200.0).0 >= 20);
+}
+
+#[test]
 fn the_reason_shows_the_arithmetic_and_the_limit() {
     let inputs = [metric(Some(312.26), Some((900.0, 1234.5678)))];
     assert_eq!(

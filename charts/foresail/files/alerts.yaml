@@ -16,6 +16,13 @@ groups:
         annotations:
           summary: No replica of {{ $labels.job }} holds the Lease.
           description: Nothing is being scaled. The operator's log says why it cannot take the Lease.
+      - alert: ForesailPaused
+        expr: max by (job) (foresail_paused) == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The operator {{ $labels.job }} is paused.
+          description: "It removes no replica, and may add none. Each target's Paused condition says which. To end it, run: foresail resume"
       - alert: ForesailDecisionsStopped
         expr: max by (job) (foresail_targets) > 0 and sum by (job) (increase(foresail_decisions_total[15m])) == 0
         for: 5m

@@ -27,7 +27,7 @@ fn a_damaged_model_is_reported_and_trained_again_and_a_removed_metrics_model_is_
     namespace.wait_for_condition("shop", "ForecastReady", true);
 
     set_spec(&namespace, "shop", json!({"metrics": constant(250)}));
-    wait("only the remaining metric has a model", || namespace.list("forecastmodel").len() == 1);
+    wait("only the remaining metric has a model", || namespace.models().len() == 1);
 }
 
 #[test]

@@ -32,7 +32,7 @@ fn a_job_trains_a_model_that_comes_into_use_and_leaves_nothing_behind() {
     wait("the Job and its pod have gone", || {
         namespace.list("job").is_empty() && !namespace.list("pod").iter().any(is_training)
     });
-    let models = namespace.list("forecastmodel");
+    let models = namespace.models();
     assert_eq!(models.iter().map(|model| model.text("/metadata/name")).collect::<Vec<_>>(), ["shop.requests"]);
 
     // A later Job goes on with the search.

@@ -9,6 +9,8 @@ mod jobs;
 mod leadership;
 mod modes;
 mod owners;
+mod past;
+mod pause;
 mod pods;
 mod rivals;
 mod stateful_sets;

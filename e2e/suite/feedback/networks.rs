@@ -93,16 +93,14 @@ fn hbnn_on_requests_cpu_and_memory_runs_a_guided_search_and_has_pods_ready_befor
         namespace.events("shop").iter().any(|it| it.contains("because a search was asked for"))
     });
 
-    let models =
-        || namespace.list("forecastmodel").iter().map(|it| it["spec"]["trainedAt"].clone()).collect::<Vec<Value>>();
+    let models = || namespace.models().iter().map(|it| it["spec"]["trainedAt"].clone()).collect::<Vec<Value>>();
     let (before, backup) = (models(), foresail(&["backup"]));
     namespace.kubectl(&["delete", "wf/shop"]);
     wait("the models have gone with their owner", || models().is_empty());
     run(namespace.command("kubectl").args(["apply", "--server-side", "-f", "-"]), &backup);
     let uid = namespace.get("wf/shop")["metadata"]["uid"].clone();
     wait("the operator has taken the models over", || {
-        let owned =
-            namespace.list("forecastmodel").into_iter().filter(|it| it["metadata"]["ownerReferences"][0]["uid"] == uid);
+        let owned = namespace.models().into_iter().filter(|it| it["metadata"]["ownerReferences"][0]["uid"] == uid);
         owned.count() == 3
     });
     namespace.wait_for_condition("shop", "ForecastReady", true);

@@ -156,6 +156,11 @@ impl Namespace {
         self.get(kind).list("/items").to_vec()
     }
 
+    /// The ForecastModels that hold a model, and not a journal.
+    pub fn models(&self) -> Vec<Value> {
+        self.list("forecastmodel").into_iter().filter(|it| it["spec"]["model"] != "journal").collect()
+    }
+
     /// The replicas asked of the Deployment `name`.
     #[track_caller]
     pub fn replicas(&self, name: &str) -> u32 {

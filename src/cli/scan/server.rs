@@ -40,6 +40,10 @@ pub struct Server {
 }
 
 impl ServerFlags {
+    pub fn is_named(&self) -> bool {
+        self.prometheus_url.is_some() || self.sources.is_some()
+    }
+
     /// `None` if the flags name none.
     pub fn named(&self) -> anyhow::Result<Option<Server>> {
         Server::named(self.prometheus_url.as_deref(), self.sources.as_deref(), self.source.as_deref())
@@ -117,6 +121,13 @@ impl Server {
             Some(relayed) if relayed.with_series(namespaces, at).await.is_ok() => relayed,
             _ => self,
         }
+    }
+
+    /// The usual servers, likeliest first.
+    pub async fn all(cluster: &kube::Client, config: &kube::Config, namespace: &str) -> anyhow::Result<Vec<Self>> {
+        let leads = services::leads(cluster, config, namespace).await;
+        let leads = leads.with_context(|| format!("no Prometheus can be looked for ({NAME_ONE})"))?;
+        leads.iter().map(|lead| Self::behind(lead, lead.source.clone())).collect()
     }
 
     /// Of the usual servers, the first that has most of `span` for `namespaces`.

@@ -8,11 +8,14 @@ use std::time::Duration;
 use jiff::Timestamp;
 use k8s_openapi::api::coordination::v1::Lease;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::MicroTime;
+use kube::ResourceExt;
 use kube::api::{Api, PostParams};
 use tokio::time::{Instant, timeout};
 
 use super::mandate::Renewal;
 use super::{ApiError, FIELD_MANAGER};
+use crate::api::pause::{self, FleetPause};
+use crate::operator::pause::PauseSwitch;
 
 /// Where this process stands after one attempt.
 #[derive(Clone, Copy)]
@@ -36,6 +39,8 @@ pub struct Elector {
     /// Someone else has held the Lease since the last success. Kept because an acquisition may succeed unheard.
     interrupted: bool,
     failing: bool,
+    /// The annotation of a pause as last read, so that deleting the Lease does not end that.
+    pause: Option<String>,
 }
 
 impl Elector {
@@ -43,7 +48,16 @@ impl Elector {
         let host = std::env::var("HOSTNAME").unwrap_or_else(|_| "foresail".into());
         let identity = format!("{host}_{:08x}", rand::random::<u32>());
         let api = Api::namespaced(client, namespace);
-        Self { api, name: name.to_owned(), identity, duration, rival: None, interrupted: true, failing: false }
+        Self {
+            api,
+            name: name.to_owned(),
+            identity,
+            duration,
+            rival: None,
+            interrupted: true,
+            failing: false,
+            pause: None,
+        }
     }
 
     pub fn identity(&self) -> &str {
@@ -51,13 +65,13 @@ impl Elector {
     }
 
     /// The time between attempts: several may fail before writing has to stop.
-    pub fn pause(&self) -> Duration {
+    pub fn rest(&self) -> Duration {
         self.duration / 7
     }
 
-    /// Tries once to get or keep the Lease.
-    pub async fn step(&mut self) -> Standing {
-        let result = timeout(self.duration / 2, self.contend()).await.unwrap_or(Err(ApiError::Timeout));
+    /// Tries once to get or keep the Lease, and tells `switch` of the pause that is noted on it.
+    pub async fn step(&mut self, switch: &PauseSwitch) -> Standing {
+        let result = timeout(self.duration / 2, self.contend(switch)).await.unwrap_or(Err(ApiError::Timeout));
         let was_failing = std::mem::replace(&mut self.failing, result.is_err());
         result.unwrap_or_else(|error| {
             if !was_failing && error.code() != Some(409) {
@@ -67,10 +81,18 @@ impl Elector {
         })
     }
 
-    async fn contend(&mut self) -> Result<Standing, ApiError> {
+    async fn contend(&mut self, switch: &PauseSwitch) -> Result<Standing, ApiError> {
         let found = self.api.get_opt(&self.name).await?;
         let exists = found.is_some();
         let mut lease = found.unwrap_or_default();
+        if exists {
+            self.pause = lease.annotations().get(pause::ANNOTATION).cloned();
+        }
+        for key in [pause::ANNOTATION, pause::OBEYED_ANNOTATION] {
+            lease.annotations_mut().remove(key);
+            lease.annotations_mut().extend(self.pause.clone().map(|text| (key.to_owned(), text)));
+        }
+        switch.set(FleetPause::read(lease.annotations()));
         let spec = lease.spec.get_or_insert_default();
         let holder = spec.holder_identity.take().filter(|holder| !holder.is_empty());
         let ours = holder.as_ref() == Some(&self.identity);

@@ -21,11 +21,10 @@ use tokio::sync::{Semaphore, watch::Sender};
 use tokio::time::{Instant, timeout, timeout_at};
 
 pub use self::mandate::Mandate;
+pub use crate::cluster::leases::FIELD_MANAGER;
 pub use crate::cluster::{ApiError, bounded, if_found, kinds};
 use crate::cluster::{DEADLINE, UNUSABLE};
 
-/// The name under which all fields are written.
-pub const FIELD_MANAGER: &str = "foresail";
 /// Each call in flight is a connection, with its buffers.
 const READS_AT_ONCE: usize = 32;
 const BACKGROUND_WRITES_AT_ONCE: usize = 4;

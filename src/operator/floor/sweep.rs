@@ -16,7 +16,9 @@ const LONG_PAUSE: Duration = Duration::from_secs(10);
 pub async fn run(context: &Context) {
     let mut earlier = Vec::new();
     loop {
-        let found = context.owners.unclaimed_floors();
+        // A pause keeps every floor.
+        let is_paused = context.process.pause.current().is_some();
+        let found = if is_paused { Vec::new() } else { context.owners.unclaimed_floors() };
         let mut pause = POLL;
         // Seen twice, so that a target whose spec has just changed gets to do this itself, with an event.
         for hpa in found.iter().filter(|hpa| earlier.binary_search(*hpa).is_ok()) {

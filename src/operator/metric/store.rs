@@ -9,28 +9,16 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::Shared;
-use crate::api::{API_VERSION, ForecastModelSpec};
+use crate::api::{API_VERSION, ForecastModelSpec, model_name};
 use crate::operator::cluster::{ApiError, Cluster, FIELD_MANAGER, if_found, kinds};
-use crate::operator::digest;
 use crate::operator::fault::Fault;
 use crate::operator::subject::Subject;
 use crate::series::format_time;
 
-const LONGEST_NAME: usize = 253;
 const RETRY: Duration = Duration::from_secs(3);
 
-/// The name of a metric's ForecastModel. A metric's name has no dot, so no two pairs give the same.
-pub fn name(forecast: &str, metric: &str) -> String {
-    let whole = format!("{forecast}.{metric}");
-    if whole.len() <= LONGEST_NAME {
-        return whole;
-    }
-    let start = forecast[..forecast.floor_char_boundary(160)].trim_end_matches(['.', '-']);
-    format!("{start}-{}.{metric}", digest(forecast))
-}
-
 /// Creates or replaces the ForecastModel `name`, in one request.
-pub(super) async fn apply(
+pub async fn apply(
     api: &Api<DynamicObject>,
     subject: &Subject,
     name: &str,
@@ -62,7 +50,7 @@ pub async fn remove(cluster: &Cluster, namespace: &str, name: &str) {
 /// Puts the stored model to use, if there is a fitting one. Returns false if the API server should be asked again.
 pub(super) async fn restore(shared: &Shared) -> bool {
     let (context, subject) = (&shared.context, &shared.subject);
-    let name = name(&subject.name, &shared.name);
+    let name = model_name(&subject.name, &shared.name);
     let api = context.cluster.api(&kinds::models(), &subject.namespace);
     let object = match if_found(context.cluster.read(api.get(&name)).await) {
         Ok(Some(object)) => object,
@@ -131,18 +119,5 @@ async fn write(shared: &Shared) -> Result<(), SaveError> {
     };
     let (cluster, subject) = (&shared.context.cluster, &shared.subject);
     let api = cluster.api(&kinds::models(), &subject.namespace);
-    cluster.write(apply(&api, subject, &name(&subject.name, &shared.name), &spec)).await.map_err(SaveError::Api)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn long_names_are_cut_to_a_valid_length_and_stay_distinct() {
-        let [first, second] = ["x", "y"].map(|end| name(&format!("{}{end}", "a.".repeat(126)), &"m".repeat(63)));
-        assert!(first.len() <= LONGEST_NAME && !first.contains(".-"), "{first}");
-        assert_ne!(first, second);
-        assert_eq!(name("shop", "requests"), "shop.requests");
-    }
+    cluster.write(apply(&api, subject, &model_name(&subject.name, &shared.name), &spec)).await.map_err(SaveError::Api)
 }

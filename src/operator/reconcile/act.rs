@@ -6,10 +6,11 @@ use tokio::time::Instant;
 
 use super::conditions::overwritten_by;
 use super::floor::Floor;
+use super::journal::Write;
 use super::role::Role;
 use super::workload::{Scale, Workload, last_writer};
 use super::writer::StatusWriter;
-use crate::control::Outcome;
+use crate::control::{Authority, Outcome};
 use crate::operator::cluster::kinds;
 use crate::operator::cluster::owners::Claim;
 use crate::operator::context::Context;
@@ -49,11 +50,21 @@ pub struct Actuator<'a> {
     /// When someone last changed our count, and their field manager.
     overwritten: Option<(i64, String)>,
     last_restore: Option<Instant>,
+    /// Our writes, and others' over an HPA's minimum of ours, until the journal takes them.
+    writes: Vec<Write>,
 }
 
 impl<'a> Actuator<'a> {
     pub fn new(context: &'a Context, writer: &'a StatusWriter) -> Self {
-        Self { context, writer, floor: Floor::default(), role: None, overwritten: None, last_restore: None }
+        Self {
+            context,
+            writer,
+            floor: Floor::default(),
+            role: None,
+            overwritten: None,
+            last_restore: None,
+            writes: Vec::new(),
+        }
     }
 
     pub fn role(&self) -> Option<&Role> {
@@ -69,6 +80,10 @@ impl<'a> Actuator<'a> {
     /// When a count that someone else had changed was last set again.
     pub fn last_restore(&self) -> Option<Instant> {
         self.last_restore
+    }
+
+    pub fn take_writes(&mut self) -> Vec<Write> {
+        std::mem::take(&mut self.floor.given_back).into_iter().chain(std::mem::take(&mut self.writes)).collect()
     }
 
     /// Forgets the role and other writers, as when no decisions are being made.
@@ -88,6 +103,8 @@ impl<'a> Actuator<'a> {
         }
         self.role = Some(role.clone());
         match role {
+            // The operator is paused.
+            Role::Scale | Role::Floor(_) if outcome.authority == Authority::Advise => Ok(Done::NothingToWrite),
             Role::Scale => self.set_replicas(workload, scale, outcome).await,
             Role::Floor(hpa) => self.set_floor(hpa, outcome).await,
             Role::Observe(_) | Role::Yield(_) | Role::NoHpa => {
@@ -125,14 +142,18 @@ impl<'a> Actuator<'a> {
         let reason = outcome.decision.reason();
         tracing::info!(namespace = subject.namespace, name = subject.name, from, to, reason, "scaled");
         self.context.events.record(subject, "Normal", "Scaled", &format!("From {from} to {to}. {reason}"));
-        Ok(self.count_write(from, to))
+        Ok(self.count_write(Write::own(workload.target.to_string(), from, to)))
     }
 
     async fn set_floor(&mut self, hpa: &Claim, outcome: &Outcome) -> Result<Done, NotDone> {
         let (context, subject) = (self.context, self.writer.subject());
         if outcome.overwritten {
             let api = context.cluster.api(&kinds::hpas(), &subject.namespace);
-            self.note_overwrite(last_writer(&context.cluster, &api, &hpa.name, "minReplicas").await, outcome);
+            let manager = last_writer(&context.cluster, &api, &hpa.name, "minReplicas").await;
+            if let Some((writer, note)) = manager.clone().zip(hpa.note.as_ref()) {
+                self.writes.push(Write { writer, ..Write::of_floor(&hpa.name, note.applied, hpa.min_replicas) });
+            }
+            self.note_overwrite(manager, outcome);
         }
         if outcome.pause.is_some() {
             return Ok(Done::NothingToWrite);
@@ -145,12 +166,13 @@ impl<'a> Actuator<'a> {
         }
         let note = format!("minReplicas of HPA {} from {before} to {after}. {}", hpa.name, outcome.decision.reason());
         context.events.normal(subject, "FloorChanged", &note);
-        Ok(self.count_write(before, after))
+        Ok(self.count_write(Write::of_floor(&hpa.name, before, after)))
     }
 
-    fn count_write(&self, from: u32, to: u32) -> Done {
-        let direction = if to > from { "up" } else { "down" };
+    fn count_write(&mut self, write: Write) -> Done {
+        let direction = if write.to > write.from { "up" } else { "down" };
         self.context.process.telemetry.scale_writes.get_or_create(&[("direction", direction)]).inc();
+        self.writes.push(write);
         Done::Written
     }
 

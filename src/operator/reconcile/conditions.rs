@@ -2,9 +2,11 @@
 
 use super::report::{Readiness, Served};
 use super::role::{Role, yielding_to};
+use crate::api::Mode;
 use crate::control::{Assessment, Doubt, Outcome, Pause, Verdict};
 use crate::operator::fault::{Fault, Recovery};
 use crate::operator::metric::Progress;
+use crate::operator::pause::Paused;
 use crate::series::format_time;
 
 /// A condition, before it is dated.
@@ -163,6 +165,21 @@ pub fn availability(outcome: &Outcome, fault: Option<&Fault>) -> Finding {
         (_, Some((reason, cause))) => finding("MetricsAvailable", true, reason, cause + ", so none is removed"),
         _ => finding("MetricsAvailable", true, "Available", "every metric is known"),
     }
+}
+
+/// Present only during a pause, and while removals wait after one.
+pub fn paused(Paused { restraint, message }: Paused) -> Finding {
+    finding("Paused", true, restraint.reason(), message)
+}
+
+/// What suspending has done. `floor_stays` is whether a pause keeps an HPA's minimum raised.
+pub fn suspended(mode: Mode, floor_stays: bool) -> Served {
+    let effect = match (floor_stays, mode) {
+        (true, _) => "nothing is decided, and the HPA gets its own minReplicas back once the operator's pause is over",
+        (false, Mode::HpaFloor) => "the HPA has its own minReplicas back and scales alone, which may remove replicas",
+        (false, _) => "the replicas are left as they are",
+    };
+    Served::new("Suspended", format!("spec.suspend is set, so {effect}"))
 }
 
 pub fn conflict(role: &Role, overwriter: Option<&str>, pause: Option<Pause>) -> Finding {

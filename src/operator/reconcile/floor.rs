@@ -2,7 +2,8 @@
 
 use kube::api::ListParams;
 
-use crate::operator::cluster::owners::Claim;
+use super::journal::Write;
+use crate::operator::cluster::owners::{Claim, OwnerKind};
 use crate::operator::cluster::wakeups::WorkloadKey;
 use crate::operator::cluster::{ApiError, if_found, kinds, patching};
 use crate::operator::context::Context;
@@ -16,6 +17,8 @@ pub struct Floor {
     held: bool,
     /// The one HPA that may, once all others are known not to.
     only_on: Option<String>,
+    /// The minimums that were given back, until the journal takes them.
+    pub given_back: Vec<Write>,
 }
 
 impl Floor {
@@ -48,11 +51,14 @@ impl Floor {
         Ok(raised)
     }
 
-    /// Gives every HPA that we raised its own minimum back.
+    /// Gives every HPA that we raised its own minimum back, unless a pause forbids that.
     pub async fn release(&mut self, context: &Context, subject: &Subject) -> Result<(), ApiError> {
-        self.restore_all_but(context, subject, None).await?;
-        self.held = false;
-        Ok(())
+        self.restore_all_but(context, subject, None).await
+    }
+
+    /// Whether an HPA may still have a minimum that we raised.
+    pub fn is_held(&self) -> bool {
+        self.held
     }
 
     async fn restore_all_but(
@@ -61,6 +67,10 @@ impl Floor {
         subject: &Subject,
         kept: Option<&String>,
     ) -> Result<(), ApiError> {
+        if self.held && context.process.pause.current().is_some() {
+            self.only_on = None;
+            return Ok(());
+        }
         if self.held {
             // Listed afresh, because the watch may not have seen our last write yet.
             let (cluster, api) = (&context.cluster, context.cluster.api(&kinds::hpas(), &subject.namespace));
@@ -70,9 +80,13 @@ impl Floor {
                     cluster.scale(api.patch(&restored.name, &patching(), &patch)).await?;
                     let note = format!("minReplicas of HPA {} is {} again", restored.name, restored.min_replicas);
                     context.events.normal(subject, "FloorRestored", &note);
+                    let raised = Claim::read(OwnerKind::Hpa, &live).min_replicas;
+                    let write = Write::of_floor(&restored.name, raised, restored.min_replicas);
+                    self.given_back.push(Write { gives_back: true, ..write });
                 }
             }
         }
+        self.held &= kept.is_some();
         self.only_on = kept.cloned();
         Ok(())
     }

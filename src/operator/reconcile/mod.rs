@@ -1,12 +1,13 @@
 //! One WorkloadForecast, from its first sight to its deletion.
 //!
-//! The `worker` takes each pass through parts that keep their own state: `spec`, `observe`, the controller, `act`, and
-//! `score`. `report` and `conditions` only read what those have found.
+//! The `worker` takes each pass through parts that keep their own state: `spec`, `observe`, the controller, `act`,
+//! `score` and `journal`. `report` and `conditions` only read what those have found.
 
 mod act;
 mod conditions;
 mod floor;
 mod inputs;
+mod journal;
 mod observe;
 mod report;
 mod role;
@@ -28,6 +29,7 @@ use kube::api::DynamicObject;
 use serde_json::Value;
 use tokio::sync::watch;
 
+use self::journal::Journal;
 use self::report::Report;
 use self::worker::Worker;
 use self::writer::StatusWriter;
@@ -71,8 +73,9 @@ pub async fn serve(
     objects: watch::Receiver<Arc<Object>>,
     stored: WorkloadForecastStatus,
 ) {
+    let journal = Journal::resume(&stored);
     let writer = StatusWriter::new(context.clone(), context.process.targets.add(subject), stored);
-    let work = || Worker::new(&context, &writer, objects.clone()).run();
+    let work = || Worker::new(&context, &writer, &journal, objects.clone()).run();
     let report_panic = |panic: &str| {
         let message = format!("the operator hit a bug ({panic}) and starts this target anew: please report it");
         let mut report = Report::resume(&writer.latest());
@@ -80,7 +83,11 @@ pub async fn serve(
         report.finish(Err(Fault::passing("InternalError", message)), &context, writer.subject());
         writer.publish(report.status(), None, Vec::new());
     };
-    tokio::join!(writer.run(), survive_panics(work, report_panic, PAUSE_AFTER_PANIC));
+    tokio::join!(
+        writer.run(),
+        journal.run(&context, writer.subject()),
+        survive_panics(work, report_panic, PAUSE_AFTER_PANIC)
+    );
 }
 
 /// Runs `work` to its end, starting it anew after each panic.

@@ -8,6 +8,7 @@ use tokio::sync::Notify;
 use super::inputs;
 use super::standby::{StandbyNames, blue_green};
 use super::workload::Scale;
+use crate::api::pause::Restraint;
 use crate::control::{Arrangement, Authority, Controller, Memory, Observation, Outcome, PodState, PodUsage, Readings};
 use crate::operator::context::Context;
 use crate::operator::fault::Fault;
@@ -109,7 +110,13 @@ impl Observer {
     }
 
     /// The controller's decision, and what went wrong with each metric's source.
-    pub fn decide(&mut self, gathered: Gathered, scale: &Scale, authority: Authority) -> (Outcome, Vec<Option<Fault>>) {
+    pub fn decide(
+        &mut self,
+        gathered: Gathered,
+        scale: &Scale,
+        authority: Authority,
+        restraint: Option<Restraint>,
+    ) -> (Outcome, Vec<Option<Fault>>) {
         let name = &self.plan.spec.scale_target_ref.name;
         let (pods, namesakes) = self.context.pods.of(&self.subject.namespace, &scale.selector, name).unzip();
         let (mut metrics, faults): (Vec<_>, Vec<_>) =
@@ -118,7 +125,8 @@ impl Observer {
         let observation = Observation {
             time: now(),
             replicas: scale.replicas,
-            authority,
+            authority: if restraint == Some(Restraint::AllWrites) { Authority::Advise } else { authority },
+            removals_paused: restraint.is_some(),
             pods,
             arrangement: Arrangement {
                 starts_in_turn: scale.starts_in_turn,

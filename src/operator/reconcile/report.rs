@@ -1,6 +1,9 @@
 //! Composing a target's status from what one pass found. No decision reads it, except to resume after a restart.
 
+use std::sync::Arc;
+
 use super::conditions::{self, Finding};
+use crate::api::journal::Grounds;
 use crate::api::status::{
     ComparisonStatus, Condition, InputStatus, MemberStatus, MetricStatus, OutlookPeriod, ScaleRecord, SearchStatus,
     WAITING_FOR_DATA, unix,
@@ -20,7 +23,7 @@ use crate::series::format_time;
 const HANDOVER: i64 = 30;
 
 /// In the order in which they are listed.
-const CONDITIONS: [&str; 10] = [
+const CONDITIONS: [&str; 11] = [
     "Ready",
     "Stalled",
     "Reconciling",
@@ -31,6 +34,7 @@ const CONDITIONS: [&str; 10] = [
     "OutageHold",
     "Saturated",
     "CapacityLearned",
+    "Paused",
 ];
 
 /// How a target is being served as its spec asks.
@@ -116,6 +120,17 @@ impl Report {
 
     pub fn scaled(&mut self, time: i64) {
         self.status.last_scale_time = Some(format_time(time));
+    }
+
+    pub fn noted(&mut self, journal: Option<Arc<str>>) {
+        self.status.journal = journal;
+    }
+
+    /// The decision of this pass, if it has made one.
+    pub fn grounds(&self) -> Option<Grounds> {
+        let WorkloadForecastStatus { desired_replicas, limit, reason, metrics, .. } = &self.status;
+        let metrics = metrics.iter().map(Into::into).collect();
+        Some(Grounds { replicas: (*desired_replicas)?, limit: limit.clone(), reason: reason.clone(), metrics })
     }
 
     pub fn metrics(&self) -> &[MetricStatus] {

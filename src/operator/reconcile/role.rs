@@ -3,10 +3,12 @@
 use jiff::Timestamp;
 
 use super::report::{Readiness, Served};
+use crate::api::pause::Restraint;
 use crate::api::{Mode, TargetRef};
 use crate::control::Authority;
 use crate::operator::cluster::owners::{Claim, OwnerKind, PRIMARY_SUFFIX};
 use crate::operator::fault::Fault;
+use crate::operator::pause::Paused;
 
 /// In every role decisions are made and reported. Only the first two write.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,9 +53,25 @@ impl Role {
         }
     }
 
+    /// The role in a word, for the journal.
+    pub fn name(&self, restraint: Option<Restraint>) -> &'static str {
+        match (self, restraint) {
+            (Self::Observe(_), _) => "Observing",
+            (Self::Yield(_), _) => "Conflict",
+            (Self::NoHpa, _) => "HpaNotFound",
+            (_, Some(Restraint::AllWrites)) => "Paused",
+            (_, Some(_)) => "RemovalsPaused",
+            (Self::Scale, None) => "Scaling",
+            (Self::Floor(_), None) => "RaisingFloor",
+        }
+    }
+
     /// What the role means for the `Ready` condition.
-    pub fn served(&self, target: &TargetRef) -> Readiness {
+    pub fn served(&self, target: &TargetRef, paused: Option<&Paused>) -> Readiness {
         match self {
+            Self::Scale | Self::Floor(_) if let Some(Paused { restraint: Restraint::AllWrites, message }) = paused => {
+                Ok(Served::new("Paused", message))
+            }
             Self::Scale => Ok(Served::new("Scaling", format!("scaling {target}"))),
             Self::Floor(hpa) => Ok(Served::new("RaisingFloor", format!("setting minReplicas of HPA {}", hpa.name))),
             Self::Observe(_) => Ok(Served::new("Observing", format!("deciding for {target} without scaling it"))),

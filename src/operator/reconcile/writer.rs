@@ -152,7 +152,7 @@ impl StatusWriter {
     }
 }
 
-/// Whether a count, a model, its search or a condition differs. Measurements alone do not count.
+/// Whether a count, the journal, a model, its search or a condition differs. Measurements alone do not count.
 fn differs_materially(old: &WorkloadForecastStatus, new: &WorkloadForecastStatus) -> bool {
     fn gist(condition: &Condition) -> Option<(&str, &str, &str)> {
         // A conflict's message names the other writer.
@@ -167,6 +167,7 @@ fn differs_materially(old: &WorkloadForecastStatus, new: &WorkloadForecastStatus
     let [old_models, new_models] =
         [old, new].map(|it| it.metrics.iter().map(|it| (&it.name, &it.model, &it.trained_at, search(it))));
     counts(old) != counts(new)
+        || old.journal != new.journal
         || old_models.ne(new_models)
         || old.conditions.iter().filter_map(gist).ne(new.conditions.iter().filter_map(gist))
 }

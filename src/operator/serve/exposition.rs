@@ -11,6 +11,7 @@ use prometheus_client::metrics::MetricType::{self, Counter, Gauge};
 use prometheus_client::metrics::{counter::ConstCounter, gauge::ConstGauge, info::Info};
 use prometheus_client::registry::Registry;
 
+use crate::api::pause::Restraint;
 use crate::api::status::{self, InputStatus, MetricStatus, Totals};
 use crate::operator::context::Process;
 use crate::operator::lock;
@@ -94,6 +95,12 @@ fn encode_process(out: &mut DescriptorEncoder, process: &Process, targets: usize
     };
     put("foresail_build", "The operator's version", &Info::new([("version", env!("CARGO_PKG_VERSION"))]))?;
     put("foresail_leader", "1 while this process may write", &telemetry.leader)?;
+    let paused = process.pause.current().is_some_and(|it| it.restraint != Restraint::Resuming);
+    put(
+        "foresail_paused",
+        "1 while foresail pause stops all writes, or removals",
+        &ConstGauge::new(i64::from(paused)),
+    )?;
     put("foresail_targets", "WorkloadForecasts that this process serves", &ConstGauge::new(targets))?;
     put("foresail_crd_outdated", "1 while the CRDs lack something of this release", &telemetry.crd_outdated)?;
     put("foresail_decisions", "Decisions made", &telemetry.decisions)?;

@@ -352,6 +352,7 @@ impl Rig {
             time: now,
             replicas: self.service.replicas(),
             authority: self.scene.authority,
+            removals_paused: false,
             pods: Some(self.service.pods()),
             arrangement: Arrangement {
                 starts_in_turn: self.service.starts_in_turn,

@@ -11,6 +11,7 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 use super::Object;
 use super::act::Actuator;
 use super::floor::remove_finalizer;
+use super::journal::Journal;
 use super::observe::Observer;
 use super::report::Report;
 use super::score::Score;
@@ -35,6 +36,7 @@ pub struct Worker<'a> {
     context: &'a Arc<Context>,
     subject: &'a Subject,
     writer: &'a StatusWriter,
+    journal: &'a Journal,
     spec: Spec,
     /// These two exist once a spec could be read.
     workload: Option<Workload>,
@@ -49,13 +51,19 @@ pub struct Worker<'a> {
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(context: &'a Arc<Context>, writer: &'a StatusWriter, objects: watch::Receiver<Arc<Object>>) -> Self {
+    pub fn new(
+        context: &'a Arc<Context>,
+        writer: &'a StatusWriter,
+        journal: &'a Journal,
+        objects: watch::Receiver<Arc<Object>>,
+    ) -> Self {
         let (subject, status) = (writer.subject(), writer.latest());
         let spec = Spec::new(objects, &context.process, subject);
         Self {
             context,
             subject,
             writer,
+            journal,
             workload: None,
             observer: None,
             actuator: Actuator::new(context, writer),

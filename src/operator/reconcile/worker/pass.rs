@@ -6,11 +6,14 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::Worker;
-use crate::api::Mode;
+use crate::api::{Mode, model_name};
+use crate::operator::cluster::FIELD_MANAGER;
 use crate::operator::fault::{Fault, Recovery};
 use crate::operator::metric::{Metric, store};
+use crate::operator::now;
 use crate::operator::reconcile::act::{Done, NotDone};
 use crate::operator::reconcile::conditions;
+use crate::operator::reconcile::journal::Pass;
 use crate::operator::reconcile::observe::{Gathered, Observer};
 use crate::operator::reconcile::report::{self, Readiness, Served};
 use crate::operator::reconcile::role::Role;
@@ -35,6 +38,10 @@ impl Worker<'_> {
         if let Some((workload, observer)) = self.workload.as_ref().zip(self.observer.as_ref()) {
             self.report.describe(&workload.target, &observer.controller().memory());
         }
+        if let Some(paused) = self.context.process.pause.current() {
+            self.report.add(conditions::paused(paused));
+        }
+        self.report.noted(self.journal.latest());
         self.report.finish(readiness, self.context, self.subject);
         self.writer.publish(self.report.status(), self.spec.plan().ok(), self.score.replicas());
         retry
@@ -57,7 +64,9 @@ impl Worker<'_> {
         if plan.spec.suspend {
             self.observer(&plan).controller().interrupt();
             self.actuator.stand_down();
-            return Ok(Some(Served::new("Suspended", "spec.suspend is set, so the replicas are left as they are")));
+            let writer = self.new_writer(&plan, &scale).await;
+            self.note(&plan, now(), "Suspended", &scale, writer);
+            return Ok(Some(conditions::suspended(plan.spec.mode, self.actuator.floor.is_held())));
         }
         self.remove_unused_models(&plan);
         let gathered = self.observer(&plan).gather(&scale.selector).await;
@@ -65,24 +74,27 @@ impl Worker<'_> {
         // Read after the queries, which may have been slow.
         let role = self.wait_for_role(&plan).await?;
         let scale = self.read_scale(&plan).await?;
+        let writer = self.new_writer(&plan, &scale).await;
         if self.spec.is_outdated() {
             return Ok(None);
         }
-        self.decide_and_report(&plan, role, &scale, gathered, due).await.map(Some)
+        self.decide_and_report(&plan, role, (&scale, writer), gathered, due).await.map(Some)
     }
 
     async fn decide_and_report(
         &mut self,
         plan: &Arc<TargetPlan>,
         role: Role,
-        scale: &Scale,
+        (scale, writer): (&Scale, Option<String>),
         gathered: Gathered,
         due: Instant,
     ) -> Readiness {
         let (Some(workload), Some(observer)) = (&mut self.workload, &mut self.observer) else {
             return Err(Fault::passing("InternalError", "a decision came before its observation: please report it"));
         };
-        let (outcome, faults) = observer.decide(gathered, scale, role.authority());
+        let paused = self.context.process.pause.current();
+        let restraint = paused.as_ref().map(|it| it.restraint);
+        let (outcome, faults) = observer.decide(gathered, scale, role.authority(), restraint);
         let applied = self.actuator.apply(&role, workload, scale, &outcome).await;
         match &applied {
             Ok(_) => observer.controller().applied(&outcome),
@@ -129,11 +141,29 @@ impl Worker<'_> {
             observer.metrics().iter().for_each(|it| it.with_history(|history| recent.show_demand(it.name(), history)));
         }
 
-        let served = applied.map_err(|it| it.fault).and_then(|_| role.served(&plan.spec.scale_target_ref))?;
+        self.note(plan, outcome.time, role.name(restraint), scale, writer);
+
+        let served =
+            applied.map_err(|it| it.fault).and_then(|_| role.served(&plan.spec.scale_target_ref, paused.as_ref()))?;
         if outcome.is_switched_off() {
             return Ok(Served::new("SwitchedOff", "someone scaled the target to zero: scale it up to resume"));
         }
         unavailable.map_or(Ok(served), conditions::readiness_despite)
+    }
+
+    /// Who set the count, if it has changed since the journal's last word. Asked before any write of ours hides that.
+    async fn new_writer(&mut self, plan: &TargetPlan, scale: &Scale) -> Option<String> {
+        if !self.journal.is_news(&plan.spec.scale_target_ref.to_string(), scale.replicas) {
+            return None;
+        }
+        let cluster = &self.context.cluster;
+        Some(self.workload(plan).replicas_writer(cluster).await.unwrap_or_else(|| FIELD_MANAGER.to_owned()))
+    }
+
+    fn note(&mut self, plan: &TargetPlan, time: i64, role: &'static str, found: &Scale, writer: Option<String>) {
+        let (interval, workload) = (plan.rules.policy.interval, plan.spec.scale_target_ref.to_string());
+        let (found, writes, decision) = (found.replicas, self.actuator.take_writes(), &|| self.report.grounds());
+        self.journal.note(Pass { time, interval, role, workload, found, writer, writes, decision });
     }
 
     /// It begins with what the stored status remembers.
@@ -166,7 +196,7 @@ impl Worker<'_> {
         for gone in self.report.metrics().iter().filter(|old| plan.spec.metrics.iter().all(|new| new.name != old.name))
         {
             let (context, namespace) = (self.context.clone(), self.subject.namespace.clone());
-            let model = store::name(&self.subject.name, &gone.name);
+            let model = model_name(&self.subject.name, &gone.name);
             tokio::spawn(async move { store::remove(&context.cluster, &namespace, &model).await });
         }
     }

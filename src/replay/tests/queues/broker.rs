@@ -244,6 +244,7 @@ impl Broker {
             time: now,
             replicas: before,
             authority: self.setting.authority,
+            removals_paused: false,
             pods: Some(self.pods.pods()),
             arrangement: Default::default(),
             namesakes: 0,
