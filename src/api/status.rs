@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Span;
+use crate::control::Requests;
 
 /// The reason of a `Ready` that is True while `MetricsAvailable` is False.
 pub const WAITING_FOR_DATA: &str = "WaitingForData";
@@ -19,6 +20,12 @@ pub struct WorkloadForecastStatus {
     pub observed_generation: Option<i64>,
     /// The workload, as kind/name.
     pub target: Option<String>,
+    /// The Lease of the operator that reports, as namespace/name. While nobody holds it, this report is not kept up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lease: Option<String>,
+    /// What one of the workload's pods requests, as a mean over those last seen.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pod_requests: Option<Requests>,
     /// The replicas that the workload asks for.
     pub current_replicas: Option<u32>,
     /// The count of the last decision. In mode HpaFloor, the floor.
@@ -68,6 +75,29 @@ pub fn unix(time: &str) -> Option<i64> {
 }
 
 impl WorkloadForecastStatus {
+    /// The comparison, with the hours that an earlier release did not count taken from the clock.
+    pub fn timed_comparison(&self) -> Option<ComparisonStatus> {
+        let mut comparison = self.comparison.clone()?;
+        let span = self.decision_time.as_deref().and_then(unix).zip(unix(&comparison.since));
+        let hours = span.map_or(0.0, |(until, since)| (until - since).max(0) as f64 / 3600.0);
+        let before = comparison.before_actual.as_ref().map_or(0.0, |it| it.replica_hours);
+        // When `actual` began was not kept, but foresail's totals of that moment were.
+        let earlier =
+            hours * if before > 0.0 { (before / comparison.foresail.replica_hours).clamp(0.0, 1.0) } else { 0.0 };
+        let ComparisonStatus { foresail, hpa, actual, before_actual, .. } = &mut comparison;
+        let sides = [
+            (Some(foresail), hours),
+            (Some(hpa), hours),
+            (actual.as_mut(), hours - earlier),
+            (before_actual.as_mut(), earlier),
+        ];
+        for (totals, hours) in sides.into_iter().filter_map(|(totals, hours)| Some((totals?, hours))) {
+            totals.hours.get_or_insert(hours);
+            totals.hours_known.get_or_insert(hours);
+        }
+        Some(comparison)
+    }
+
     pub fn condition(&self, kind: &str) -> Option<&Condition> {
         self.conditions.iter().find(|condition| condition.kind == kind)
     }
@@ -253,6 +283,8 @@ impl ComparisonStatus {
     pub fn foresail_beside_actual(&self) -> Totals {
         let (all, before) = (&self.foresail, self.before_actual.clone().unwrap_or_default());
         Totals {
+            hours: all.hours.map(|hours| hours - before.hours.unwrap_or(0.0)),
+            hours_known: all.hours_known.map(|hours| hours - before.hours_known.unwrap_or(0.0)),
             replica_hours: all.replica_hours - before.replica_hours,
             minutes_short: all.minutes_short - before.minutes_short,
             scaling_actions: all.scaling_actions.saturating_sub(before.scaling_actions),
@@ -264,6 +296,12 @@ impl ComparisonStatus {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Totals {
+    /// The time that these totals cover. It does not pass while no decision is made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hours: Option<f64>,
+    /// The part of it in which demand was known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hours_known: Option<f64>,
     /// Replicas asked for, summed over time.
     pub replica_hours: f64,
     /// Time in which demand exceeded what the ready replicas can serve.

@@ -51,5 +51,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         threads: effort.threads,
     };
     let (result, metric) = (replay(&trace, &setup)?, &trace.target.name);
-    args.results.deliver(&Review { title: "A generated shop", metric, setup: &setup, result: &result, manifest: None })
+    args.results.deliver(&Review {
+        title: "A generated shop",
+        metric,
+        setup: &setup,
+        result: &result,
+        manifest: None,
+        costing: args.results.costing(),
+    })
 }

@@ -18,6 +18,7 @@ mod operator;
 mod output;
 mod pause;
 mod predict;
+mod price_flags;
 mod progress;
 mod restore_hpas;
 mod retrain;

@@ -83,9 +83,17 @@ pub fn amounts(quantities: &BTreeMap<String, String>) -> Amounts {
     Amounts { cpu: amount(Resource::Cpu), memory: amount(Resource::Memory) }
 }
 
+/// Whether a resource is a whole GPU, by the names of NVIDIA's, AMD's and Intel's device plugins.
+fn is_gpu(resource: &str) -> bool {
+    resource.ends_with("/gpu") || matches!(resource, "gpu.intel.com/i915" | "gpu.intel.com/xe")
+}
+
 impl Requirements {
     fn resources(&self, containers: Vec<(String, Resources)>) -> Resources {
-        Resources { requests: amounts(&self.requests), cpu_limit: amounts(&self.limits).cpu, containers }
+        // GPUs must be given as limits, and a template need not repeat them as requests.
+        let gpus = self.limits.iter().filter(|(name, _)| is_gpu(name)).filter_map(|(_, count)| parse_quantity(count));
+        let (requests, cpu_limit) = (amounts(&self.requests), amounts(&self.limits).cpu);
+        Resources { requests, cpu_limit, gpus: gpus.sum(), containers }
     }
 }
 
@@ -170,5 +178,13 @@ mod tests {
         assert_eq!(pod.request(Resource::Memory, None), None);
         assert_eq!(pod.request(Resource::Memory, Some("app")), Some(1024.0));
         assert_eq!(pod.request(Resource::Cpu, Some("absent")), None);
+    }
+
+    #[test]
+    fn what_is_reserved_counts_gpus_and_needs_no_container_to_be_complete() {
+        let model = json!({"requests": {"cpu": "2", "memory": "8Gi"}, "limits": {"nvidia.com/gpu": "2", "example.com/fpga": "1"}});
+        let containers = json!([{"name": "model", "resources": model}, {"name": "logs"}]);
+        let template: ListedPod = serde_json::from_value(json!({"spec": {"containers": containers}})).unwrap();
+        assert_eq!(template.resources().reserved(), crate::control::Requests { cores: 2.0, gib: 8.0, gpus: 2.0 });
     }
 }

@@ -6,6 +6,7 @@ pub mod leases;
 pub mod listed_pod;
 pub mod listing;
 pub mod openshift;
+pub mod requested;
 pub mod services;
 
 use std::time::Duration;

@@ -4,7 +4,7 @@ use super::count::Count;
 use super::guard::GuardWatch;
 use super::inputs::RecentTotals;
 use super::pods::{Census, Pods};
-use super::{Assessment, Authority, GuardState, Metric, Observation, Pause, Rules, ScaleChange};
+use super::{Assessment, Authority, GuardState, Metric, Observation, Pause, Requests, Rules, ScaleChange};
 use crate::scaling::{Decision, Limit, MetricInput, Policy, Target};
 
 /// While this share of the replicas is unready, none is removed. A large workload nearly always has one that is.
@@ -108,6 +108,11 @@ impl Controller {
         &self.rules.policy
     }
 
+    /// What one of the workload's pods requests, once one has been seen.
+    pub fn pod_requests(&self) -> Option<Requests> {
+        self.pods.requests()
+    }
+
     pub fn metrics(&self) -> &[Metric] {
         &self.metrics
     }
@@ -142,6 +147,7 @@ impl Controller {
     /// Ends the run of decisions, as when the target is suspended or its workload is made anew.
     pub fn interrupt(&mut self) {
         self.count.end_run();
+        self.pods.look_away();
     }
 
     /// Forgets the workload, when the rules name another.

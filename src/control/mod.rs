@@ -42,7 +42,7 @@ pub use guard::{Guard, GuardState};
 pub use judge::{Demand, Doubt};
 pub use metric::{ALL_TIME, Assessment, COST_HISTORY, Metric, PATIENCE, panic_text};
 pub use observation::{Authority, Observation, Origin, Past, PodUsage, Reading, Readings};
-pub use pods::{Amounts, Arrangement, BlueGreen, Pod, PodState, Resources, lead_time_of};
+pub use pods::{Amounts, Arrangement, BlueGreen, GIB, Pod, PodState, Requests, Resources, lead_time_of};
 pub use queue::{Queue, QueueReading, QueueState};
 pub use rival::Pause;
 pub use rules::{Capacity, Counts, Definition, Measure, Resource, Rules, Sampling};

@@ -7,6 +7,7 @@ mod evidence;
 pub mod explanation;
 mod html;
 pub mod live;
+mod money;
 pub mod past;
 mod review;
 pub mod survey;
@@ -16,5 +17,6 @@ mod tests;
 
 pub use evidence::evidence;
 pub use html::CONTENT_SECURITY_POLICY;
-pub use review::Review;
+pub use money::Prices;
+pub use review::{Costing, Review};
 pub use terminal::{Palette, chart, number, plain, sparkline, table};

@@ -99,6 +99,7 @@ pub fn run(mut args: Args) -> anyhow::Result<()> {
         setup: &setup,
         result: &result,
         manifest: manifest.as_deref().ok(),
+        costing: args.results.costing(),
     };
     let delivered = args.results.deliver(&review);
     match (&args.manifest, manifest) {

@@ -3,9 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use crate::{
-    cli::{output, progress::Progress},
+    cli::{
+        UsageError, output,
+        price_flags::{self, PriceFlags},
+        progress::Progress,
+    },
+    control::Requests,
     replay::backtest::{self, Backtest, Setup},
-    report::Review,
+    report::{Costing, Review},
     series::Trace,
 };
 
@@ -21,6 +26,11 @@ pub struct ResultFlags {
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
+    /// What one pod requests, such as cpu=500m,memory=1Gi,gpu=1, to have the saving in those units too
+    #[arg(long, value_name = "REQUESTS", value_parser = price_flags::requests, help_heading = "Money")]
+    requests: Option<Requests>,
+    #[command(flatten)]
+    prices: PriceFlags,
 }
 
 /// Replays `trace` under a progress bar.
@@ -33,12 +43,21 @@ impl ResultFlags {
     /// Refuses, before any long work, a file that has no folder to go in or that would replace one of `inputs`.
     /// `further` is one more file to be written.
     pub fn check(&self, further: Option<&Path>, inputs: &[&Path]) -> anyhow::Result<()> {
+        if self.prices.prices().is_some() && self.requests.is_none() {
+            return Err(
+                UsageError("a price needs a pod's size: add --requests, such as cpu=500m,memory=1Gi".into()).into()
+            );
+        }
         let mut taken = inputs.to_vec();
         for path in [self.report.as_deref(), self.points.as_deref(), further].into_iter().flatten() {
             output::check_destination(path, &taken)?;
             taken.push(path);
         }
         Ok(())
+    }
+
+    pub fn costing(&self) -> Option<Costing> {
+        self.requests.map(|pod| Costing { pod, prices: self.prices.prices() })
     }
 
     /// Delivers each result, even if another cannot be.

@@ -8,7 +8,7 @@ use super::draft::{self, Draft};
 use super::server::Server;
 use crate::api::{MetricSpec, WorkloadForecastSpec};
 use crate::cluster::inventory::{Found, Scaler};
-use crate::control::{Amounts, Counts, Measure, Metric, Resource, Resources, Sampling};
+use crate::control::{Counts, Measure, Metric, Resource, Sampling};
 use crate::forecast::Settings;
 use crate::operator::TargetPlan;
 use crate::prometheus::{Client, Fetched, QueryError, RecordsError, Residents, Subject};
@@ -71,8 +71,7 @@ impl Examiner<'_> {
             Ok((finding, manifest)) => (finding, manifest, None),
             Err(failure) => (Finding::plain(Advice::Unknown, failure.to_string()), None, Some(failure)),
         };
-        let requested = |resource| requested(&found.resources, resource);
-        let requests = Amounts { cpu: requested(Resource::Cpu), memory: requested(Resource::Memory) };
+        let requests = found.resources.reserved();
         let (namespace, target) = (found.namespace.clone(), found.target.clone());
         (Row { namespace, target, finding, requests, manifest_name: name, manifest }, failure)
     }
@@ -133,12 +132,6 @@ pub fn workload_of(spec: &WorkloadForecastSpec) -> anyhow::Result<Workload> {
 pub fn warm_up(workload: &Workload) -> i64 {
     let cpu = Measure::Resource { resource: Resource::Cpu, container: None, window: None, warm_up: None };
     Sampling::new(&cpu, workload.policy.lead_time, None).warm_up
-}
-
-/// What a pod takes from its node, also if some of its containers request nothing.
-fn requested(pod: &Resources, resource: Resource) -> Option<f64> {
-    let containers = pod.containers.iter().filter_map(|(_, container)| container.requests.of(resource));
-    pod.requests.of(resource).or(containers.reduce(|sum, amount| sum + amount))
 }
 
 async fn other_metric(

@@ -22,9 +22,10 @@ use super::progress::Progress;
 use super::values::{self, Moment};
 use crate::cluster::inventory::{self, Found};
 use crate::cluster::listing::Listing;
+use crate::cluster::requested::requested;
 use crate::cluster::{connect, locate};
 use crate::prometheus::{Client, Flaw, QueryError};
-use crate::report::survey::Row;
+use crate::report::survey::{Row, Whole};
 use crate::series::duration::DAY;
 
 const LONGEST_PERIOD: i64 = 90 * DAY;
@@ -91,12 +92,12 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let named = args.server.named()?;
     args.results.prepare(args.server.sources.as_deref())?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let (scope, rows) = runtime.block_on(scan(&args, named))?;
-    args.results.deliver(scope, rows)
+    let (scope, rows, whole) = runtime.block_on(scan(&args, named))?;
+    args.results.deliver(scope, rows, whole)
 }
 
-/// What was scanned, in words, and a row for each workload.
-async fn scan(args: &Args, named: Option<Server>) -> anyhow::Result<(String, Vec<Row>)> {
+/// What was scanned, in words, a row for each workload, and what their saving is a share of.
+async fn scan(args: &Args, named: Option<Server>) -> anyhow::Result<(String, Vec<Row>, Option<Whole>)> {
     let config = locate(args.context.clone()).await?;
     let client = connect(config.clone())?;
     let namespace =
@@ -106,7 +107,7 @@ async fn scan(args: &Args, named: Option<Server>) -> anyhow::Result<(String, Vec
     let listing = Listing { client: &client, namespace, selector: args.selector.as_deref() };
     let found = inventory::workloads(listing, output::warn).await?;
     if found.is_empty() {
-        return Ok((scope, Vec::new()));
+        return Ok((scope, Vec::new(), None));
     }
 
     let now = Timestamp::now().as_second();
@@ -137,7 +138,16 @@ async fn scan(args: &Args, named: Option<Server>) -> anyhow::Result<(String, Vec
     if errors.len() == rows.len() {
         anyhow::bail!("no history can be fetched: {}", errors[0]);
     }
-    Ok((scope, rows))
+    Ok((scope, rows, whole(&client, namespace).await))
+}
+
+/// The requests of the cluster, or of `namespace` for a user who may see no more.
+async fn whole(client: &kube::Client, namespace: Option<&str>) -> Option<Whole> {
+    if let Ok(requests) = requested(client, None).await {
+        return Some(Whole { namespace: None, requests });
+    }
+    let requests = requested(client, Some(namespace?)).await.ok()?;
+    Some(Whole { namespace: namespace.map(str::to_owned), requests })
 }
 
 /// What is amiss for all workloads alike, going by the first namespace that has series.

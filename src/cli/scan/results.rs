@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 
-use crate::cli::{output, values};
-use crate::report::survey::{Prices, Row, Survey};
+use crate::cli::{output, price_flags::PriceFlags};
+use crate::report::survey::{Row, Survey, Whole};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Results")]
@@ -19,12 +19,8 @@ pub struct ResultFlags {
     /// Write a WorkloadForecast in mode Observe for each workload that should switch, as NAMESPACE.NAME.yaml
     #[arg(long, value_name = "FOLDER")]
     manifests: Option<PathBuf>,
-    /// What one core costs for an hour, in any currency
-    #[arg(long, value_name = "PRICE", value_parser = values::positive)]
-    cpu_price: Option<f64>,
-    /// What one GiB costs for an hour
-    #[arg(long, value_name = "PRICE", value_parser = values::positive)]
-    memory_price: Option<f64>,
+    #[command(flatten)]
+    prices: PriceFlags,
 }
 
 impl ResultFlags {
@@ -36,9 +32,8 @@ impl ResultFlags {
         self.report.as_deref().map_or(Ok(()), |path| output::check_destination(path, input.as_slice()))
     }
 
-    pub fn deliver(&self, scope: String, rows: Vec<Row>) -> anyhow::Result<()> {
-        let prices = Prices { core_hour: self.cpu_price.unwrap_or(0.0), gib_hour: self.memory_price.unwrap_or(0.0) };
-        let survey = Survey::new(scope, rows, self.cpu_price.or(self.memory_price).map(|_| prices));
+    pub fn deliver(&self, scope: String, rows: Vec<Row>, whole: Option<Whole>) -> anyhow::Result<()> {
+        let survey = Survey::new(scope, rows, whole, self.prices.prices());
         // Files first, since a closed pipe ends the command. A file that fails must not cost the table.
         let written = self.write_files(&survey);
         let printed =

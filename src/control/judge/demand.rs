@@ -15,6 +15,8 @@ pub enum Doubt {
     SourceFailed,
     IncompleteScrapes,
     MixedClusters,
+    /// There are series of more pods than are known, which may have gone before the pods were watched.
+    PodsUnaccounted,
     /// Every pod is within its warm-up.
     PodsStarting,
     /// No pod is ready, so nothing is served.

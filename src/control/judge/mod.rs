@@ -94,8 +94,11 @@ impl Judge {
             .sources
             .zip(existing)
             .is_some_and(|(sources, existing)| is_resource && f64::from(sources) > SURPLUS_PODS * f64::from(existing));
-        if reading.clusters > 1 || surplus {
+        if reading.clusters > 1 || surplus && pods.were_watched_since(since - sampling.window) {
             return Finding::unknown(Doubt::MixedClusters);
+        }
+        if surplus {
+            return Finding::unknown(Doubt::PodsUnaccounted);
         }
         let expected = pods.ready_during(since - DISCOVERY, time + 1).map(|ready| ready.fewest);
         let doubt = if reading.partial {

@@ -65,7 +65,7 @@ impl Metric {
         let Some(reading) = reading else { return Finding::unknown(Doubt::SourceFailed) };
         let around = self.circumstances(&self.definition.measure, pods);
         let finding = self.present.judge(at, reading, around, &self.samples.footprint);
-        self.mixed = finding.demand.doubt() == Some(Doubt::MixedClusters);
+        self.mixed = matches!(finding.demand.doubt(), Some(Doubt::MixedClusters | Doubt::PodsUnaccounted));
         finding
     }
 

@@ -1,6 +1,7 @@
 //! A target's pods over time.
 
 mod lead_time;
+mod requests;
 mod resources;
 mod timeline;
 mod turns;
@@ -9,6 +10,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use self::lead_time::LeadTime;
+pub use self::requests::{GIB, Requests};
 pub use self::resources::{Amounts, Resources};
 pub use self::timeline::ReadyRange;
 use self::timeline::Timeline;
@@ -96,6 +98,8 @@ pub struct Pods {
     /// By name and time of creation, since a StatefulSet uses a name again.
     sightings: HashMap<(Arc<str>, i64), Sighting>,
     last_observed: Option<i64>,
+    /// The first of an unbroken run of observations.
+    watched_since: Option<i64>,
     timeline: Timeline,
     /// Of one pod.
     lead_time: LeadTime,
@@ -137,9 +141,10 @@ impl Pods {
     /// Takes the pods at `now`, of a workload that asks for `replicas`. `lead_time` is the one in use.
     pub fn observe(&mut self, now: i64, pods: Option<&[Pod]>, namesakes: u32, replicas: u32, lead_time: i64) {
         let Some(pods) = pods else {
-            (self.census, self.last_observed, self.timeline) = Default::default();
+            (self.census, self.last_observed, self.watched_since, self.timeline) = Default::default();
             return;
         };
+        self.watched_since.get_or_insert(now);
         let mut census = Census::default();
         for pod in pods {
             self.count(pod, now, lead_time, &mut census);
@@ -228,6 +233,16 @@ impl Pods {
         self.census.map(|_| seen as u32 + self.namesakes)
     }
 
+    /// Whether every pod that has gone since `time` was seen before it went.
+    pub fn were_watched_since(&self, time: i64) -> bool {
+        self.watched_since.is_some_and(|first| first <= time)
+    }
+
+    /// Notes that pods may come and go unseen until the next observation.
+    pub fn look_away(&mut self) {
+        self.watched_since = None;
+    }
+
     /// The measured lead time in seconds.
     pub fn lead_time(&self) -> Option<i64> {
         let start = self.lead_time.seconds();
@@ -242,6 +257,12 @@ impl Pods {
     /// Whether the present pods may have stood by at `time`, while another set served.
     pub fn took_over_since(&self, time: i64) -> bool {
         self.promoted.is_some_and(|promoted| promoted > time)
+    }
+
+    /// The mean of the last pods seen.
+    pub fn requests(&self) -> Option<Requests> {
+        let (sum, count) = (self.resources().map(Resources::reserved).sum::<Requests>(), self.resources.len());
+        (count > 0).then(|| sum.map(|amount| amount / count as f64))
     }
 
     pub fn resources(&self) -> impl Iterator<Item = &Resources> {

@@ -1,5 +1,6 @@
 //! What a pod requests, and where it is stopped.
 
+use super::{GIB, Requests};
 use crate::control::Resource;
 
 /// Cores and bytes, where they are given.
@@ -23,6 +24,7 @@ impl Amounts {
 pub struct Resources {
     pub requests: Amounts,
     pub cpu_limit: Option<f64>,
+    pub gpus: f64,
     /// A pod's containers that run for as long as it does, by name.
     pub containers: Vec<(String, Resources)>,
 }
@@ -31,6 +33,17 @@ impl Resources {
     /// What the pod, or its one `container`, requests. As for an HPA, every container that counts must say.
     pub fn request(&self, resource: Resource, container: Option<&str>) -> Option<f64> {
         self.amount(container, |it| it.requests.of(resource))
+    }
+
+    /// What the pod takes from its node, also if some of its containers request nothing.
+    pub fn reserved(&self) -> Requests {
+        let containers = || self.containers.iter().map(|(_, container)| container);
+        let of = |resource| {
+            let summed = || containers().filter_map(|it| it.requests.of(resource)).fold(0.0, |sum, it| sum + it);
+            self.requests.of(resource).unwrap_or_else(summed)
+        };
+        let gpus = containers().fold(0.0, |sum, it| sum + it.gpus);
+        Requests { cores: of(Resource::Cpu), gib: of(Resource::Memory) / GIB, gpus }
     }
 
     /// The cores at which the pod, or its one `container`, is throttled.

@@ -157,6 +157,10 @@ pub fn availability(outcome: &Outcome, fault: Option<&Fault>) -> Finding {
     let passing = outcome.metrics.iter().find_map(|metric| match metric.leading().demand.doubt()? {
         Doubt::PodsStarting => Some(("PodsStarting", format!("{}: every pod is still warming up", metric.name))),
         Doubt::Promoted => Some(("Promoted", format!("{}: the active pods have only just taken over", metric.name))),
+        Doubt::PodsUnaccounted => {
+            let cause = "Prometheus has series of more pods than run, as when some went just before the operator began";
+            Some(("PodsUnaccounted", format!("{}: {cause}", metric.name)))
+        }
         Doubt::PodsUnready => Some(("PodsUnready", format!("{}: no pod is ready to serve", metric.name))),
         _ => None,
     });

@@ -9,7 +9,7 @@ use crate::api::status::{
     WAITING_FOR_DATA, unix,
 };
 use crate::api::{Span, TargetRef, WorkloadForecastStatus};
-use crate::control::{Assessment, Memory, Outcome, ScaleChange};
+use crate::control::{Assessment, Memory, Outcome, Requests, ScaleChange};
 use crate::operator::cluster::owners::OwnerKind;
 use crate::operator::context::Context;
 use crate::operator::fault::{Fault, Recovery};
@@ -113,6 +113,12 @@ impl Report {
             (memory.scaled_to_zero, memory.changes.iter().map(record).collect());
     }
 
+    /// Takes what a pod requests. While none has been seen, the last report's figures stay.
+    pub fn sized(&mut self, pod: Option<Requests>) {
+        let rounded = pod.map(|pod| pod.map(|amount| shown(amount).unwrap_or(0.0)));
+        self.status.pod_requests = rounded.or(self.status.pod_requests);
+    }
+
     /// Takes the workload's count.
     pub fn found(&mut self, replicas: u32) {
         self.status.current_replicas = Some(replicas);
@@ -159,6 +165,8 @@ impl Report {
 
     /// Sets `Ready`, with the two conditions by which kstatus tells "in progress" from "failed", and announces a change.
     pub fn finish(&mut self, readiness: Readiness, context: &Context, subject: &Subject) {
+        let options = &context.process.options;
+        self.status.lease = Some(format!("{}/{}", options.lease_namespace, options.lease_name));
         let is_new = |kind, reason| self.earlier.iter().all(|it| it.kind != kind || it.reason != reason);
         let warn = |kind, fault: &Fault| {
             context.process.telemetry.count_error(fault.reason);

@@ -20,17 +20,21 @@ pub struct Score {
 }
 
 fn tally(totals: &Totals) -> Tally {
+    let whole = |seconds: f64| seconds.round().clamp(0.0, 1e15) as i64;
     Tally {
+        seconds: whole(totals.hours.unwrap_or(0.0) * 3600.0),
+        known_seconds: whole(totals.hours_known.unwrap_or(0.0) * 3600.0),
         replica_seconds: totals.replica_hours * 3600.0,
-        short_seconds: (totals.minutes_short * 60.0).round().clamp(0.0, 1e15) as i64,
+        short_seconds: whole(totals.minutes_short * 60.0),
         actions: totals.scaling_actions,
         starts: totals.pods_started.unwrap_or(0),
-        ..Tally::default()
     }
 }
 
 fn totals(tally: &Tally) -> Totals {
     Totals {
+        hours: Some(tally.seconds as f64 / 3600.0),
+        hours_known: Some(tally.known_seconds as f64 / 3600.0),
         replica_hours: tally.replica_hours(),
         minutes_short: tally.minutes_short(),
         scaling_actions: tally.actions,

@@ -168,6 +168,7 @@ fn differs_materially(old: &WorkloadForecastStatus, new: &WorkloadForecastStatus
         [old, new].map(|it| it.metrics.iter().map(|it| (&it.name, &it.model, &it.trained_at, search(it))));
     counts(old) != counts(new)
         || old.journal != new.journal
+        || (&old.lease, old.pod_requests.is_some()) != (&new.lease, new.pod_requests.is_some())
         || old_models.ne(new_models)
         || old.conditions.iter().filter_map(gist).ne(new.conditions.iter().filter_map(gist))
 }

@@ -106,7 +106,7 @@ impl Scene {
             resources: Resources {
                 requests,
                 cpu_limit: (self.pod == Pod::Limited).then_some(1.0),
-                containers: Vec::new(),
+                ..Resources::default()
             }
             .into(),
         };

@@ -72,6 +72,28 @@ fn series_of_several_clusters_are_refused_and_not_learned() {
 }
 
 #[test]
+fn pods_that_went_just_before_a_restart_are_not_taken_for_another_clusters() {
+    let mut rig = Rig::settled(Scene::new(Kind::Cpu, 12), 10.0);
+    let has_fallen = (0..HOUR / 30).any(|_| rig.run(30, |_| 2.0).iter().any(|step| step.replicas + 2 < step.before));
+    assert!(has_fallen);
+    rig.restart();
+    let steps = rig.run(10 * MINUTE, |_| 2.0);
+    let doubts: Vec<_> = steps.iter().map(|step| step.metric().doubt).collect();
+    assert_eq!((doubts[0], doubts[doubts.len() - 1]), (Some(Doubt::PodsUnaccounted), None), "{}", story(&steps));
+    assert!(!doubts.contains(&Some(Doubt::MixedClusters)), "{}", story(&steps));
+}
+
+#[test]
+fn a_mix_that_is_there_at_a_restart_is_never_used_and_is_named_once_it_has_lasted() {
+    let mut rig = Rig::settled(Scene::new(Kind::Cpu, 5), 4.5);
+    rig.source = Source::Mixed { labelled: false };
+    rig.restart();
+    let steps = rig.run(5 * MINUTE, |_| 4.5);
+    assert_eq!((fewest(&steps), most(&steps)), (5, 5), "{}", story(&steps));
+    assert_eq!(steps[steps.len() - 1].metric().doubt, Some(Doubt::MixedClusters), "{}", story(&steps));
+}
+
+#[test]
 fn the_bound_covers_the_age_of_samples_and_the_wait_for_the_next_decision() {
     for (window, delay, interval) in [(5 * MINUTE, 0, 30), (MINUTE, 3 * MINUTE, 30), (MINUTE, 0, 5 * MINUTE)] {
         let scene = Scene { window, delay, interval, model: ModelKind::Seasonal, ..Scene::new(OFFERED, 5) };

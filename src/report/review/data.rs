@@ -86,6 +86,11 @@ impl Review<'_> {
         if let Some(seconds) = setup.max_wait {
             summary["maxWaitSeconds"] = seconds.into();
         }
+        if let Some(costing) = self.costing {
+            summary["saving"] = costing.json(&result.foresail, &result.hpa);
+            summary["savingOverBestHpa"] =
+                result.best_hpa.map(|best| costing.json(&result.foresail, &best.tally)).into();
+        }
         summary
     }
 

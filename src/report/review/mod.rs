@@ -5,6 +5,9 @@ mod page;
 mod queue;
 mod text;
 mod verdict;
+mod worth;
+
+pub use worth::Costing;
 
 use super::evidence::input_part;
 use super::terminal::percent;
@@ -29,6 +32,8 @@ pub struct Review<'a> {
     pub result: &'a Backtest,
     /// The WorkloadForecast that would do the same, in YAML.
     pub manifest: Option<&'a str>,
+    /// `None` if the size of a pod is not known.
+    pub costing: Option<Costing>,
 }
 
 impl Review<'_> {

@@ -29,9 +29,11 @@ impl Review<'_> {
                 @if let Some(best) = &verdict.best_hpa { p.note { (best) } }
                 @if let Some(aside) = self.starts_aside() { p.note { (aside) } }
                 p.beside { (verdict.beside_hpa) }
+                @if let Some(worth) = self.worth() { p.beside { (worth) } }
                 @for caution in self.cautions() { p.caution { (caution) } }
             }
             (html::tiles(&self.tiles()))
+            @if let Some(why) = self.why_best_is_dearer() { p.note { (why) } }
             (html::zoom_bar(settings.calendar.time_zone.iana_name().unwrap_or("UTC")))
             (self.demand().card("Demand", &format!("The forecast and its bound are for the peak of the next {window}.")))
             (self.replicas().card("Replicas", self.words().marks_note))

@@ -29,8 +29,9 @@ impl Review<'_> {
         let mut paragraphs = vec![
             format!("{}\n{}", palette.bold(&subject), wrap(&self.scope(), WIDTH)),
             headline + &about_best.map(|note| format!("\n{}", wrap(&note, WIDTH))).collect::<String>(),
-            wrap(&verdict.beside_hpa, WIDTH),
-            table(&scores),
+            wrap(&verdict.beside_hpa, WIDTH)
+                + &self.worth().map(|it| format!("\n{}", wrap(&it, WIDTH))).unwrap_or_default(),
+            table(&scores) + &self.why_best_is_dearer().map(|why| wrap(&why, WIDTH)).unwrap_or_default(),
             self.sparklines(palette),
             notes.map(|note| wrap(&note, WIDTH) + "\n").collect(),
         ];

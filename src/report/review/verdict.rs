@@ -116,6 +116,20 @@ impl Review<'_> {
         ))
     }
 
+    /// Why the best HPA can cost more than the user's.
+    pub(super) fn why_best_is_dearer(&self) -> Option<String> {
+        let (hpa, best) = (&self.result.hpa, self.result.best_hpa?.tally);
+        let [its_share, best_share] = [hpa, &best].map(|tally| percent(tally.failed_share(), 2));
+        let (words, name) = (self.words(), self.hpa_name());
+        (self.cost(&best) > self.cost(hpa)).then(|| {
+            format!(
+                "The best {} is the cheapest that serves about as well as foresail, not the cheapest of all. The {name} \
+                 costs less than it by being {} more often: {its_share} against {best_share}.",
+                words.rival, words.failing
+            )
+        })
+    }
+
     pub(super) fn judge(&self, basis: Basis) -> Verdict {
         let best = match basis {
             Basis::Replicas => self.result.leanest_hpa.as_ref(),

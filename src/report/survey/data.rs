@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Row, Saving, Survey};
+use super::{Row, Survey};
 use crate::scan::Figures;
 use crate::series::format_time;
 
@@ -19,7 +19,11 @@ fn figures(side: Option<Figures>, above_request: Option<f64>) -> Option<Value> {
 impl Survey {
     pub fn json(&self) -> Value {
         let workloads: Vec<Value> = self.rows.iter().map(|row| self.workload(row)).collect();
-        json!({"workloads": workloads, "saving": self.saving(self.total())})
+        let [cores, gib, gpus] = self.shares();
+        let share = self.whole.as_ref().map(|whole| {
+            json!({"namespace": whole.namespace, "requested": whole.requests, "cores": cores, "gib": gib, "gpus": gpus})
+        });
+        json!({"workloads": workloads, "saving": self.total().json(self.prices), "shareOfRequests": share})
     }
 
     fn workload(&self, row: &Row) -> Value {
@@ -39,15 +43,7 @@ impl Survey {
             "actual": figures(finding.actual, real),
             "foresail": figures(finding.foresail, ours),
             "replicasFrom": finding.actual.map(|_| counted_by),
-            "saving": row.saving().map(|saving| self.saving(saving)),
+            "saving": row.saving().map(|saving| saving.json(self.prices)),
         })
-    }
-
-    fn saving(&self, saving: Saving) -> Value {
-        let mut freed = json!({"replicas": saving.replicas, "cores": saving.cores, "gib": saving.gib});
-        if let Some(prices) = self.prices {
-            freed["perMonth"] = saving.a_month(prices).into();
-        }
-        freed
     }
 }

@@ -4,14 +4,12 @@ mod data;
 mod page;
 mod text;
 
+use super::money::{ONCE_NODES_GO, Prices, Saving, SavingColumns};
 use super::terminal::percent;
 use crate::api::TargetRef;
-use crate::control::Amounts;
+use crate::control::Requests;
 use crate::scaling::format_amount;
 use crate::scan::{Advice, Figures, Finding};
-
-const GIB: f64 = (1u64 << 30) as f64;
-const HOURS_IN_MONTH: f64 = 730.0;
 
 /// One workload.
 pub struct Row {
@@ -19,24 +17,17 @@ pub struct Row {
     pub target: TargetRef,
     pub finding: Finding,
     /// One pod's.
-    pub requests: Amounts,
+    pub requests: Requests,
     /// Its WorkloadForecast's name, and the YAML if the advice is to switch.
     pub manifest_name: String,
     pub manifest: Option<String>,
 }
 
-#[derive(Clone, Copy)]
-pub struct Prices {
-    pub core_hour: f64,
-    pub gib_hour: f64,
-}
-
-/// The requests that a switch frees, on average.
-#[derive(Clone, Copy, Default)]
-struct Saving {
-    replicas: f64,
-    cores: f64,
-    gib: f64,
+/// What all pods request now.
+pub struct Whole {
+    /// The only one that could be seen, or `None` for the cluster.
+    pub namespace: Option<String>,
+    pub requests: Requests,
 }
 
 /// Every workload, ranked by saving.
@@ -44,7 +35,9 @@ pub struct Survey {
     /// What was scanned, such as `namespace web`.
     scope: String,
     rows: Vec<Row>,
+    whole: Option<Whole>,
     prices: Option<Prices>,
+    columns: SavingColumns,
 }
 
 impl Row {
@@ -53,26 +46,20 @@ impl Row {
     }
 
     fn saving(&self) -> Option<Saving> {
-        let (replicas, Amounts { cpu, memory }) = (self.finding.replicas_saved()?, self.requests);
-        Some(Saving { replicas, cores: replicas * cpu.unwrap_or(0.0), gib: replicas * memory.unwrap_or(0.0) / GIB })
-    }
-}
-
-impl Saving {
-    fn a_month(self, prices: Prices) -> f64 {
-        HOURS_IN_MONTH * (self.cores * prices.core_hour + self.gib * prices.gib_hour)
+        Some(Saving::of(self.finding.replicas_saved()?, self.requests))
     }
 }
 
 impl Survey {
-    pub fn new(scope: String, mut rows: Vec<Row>, prices: Option<Prices>) -> Self {
-        let worth = |row: &Row| row.saving().map_or(0.0, |it| prices.map_or(it.cores, |prices| it.a_month(prices)));
+    pub fn new(scope: String, mut rows: Vec<Row>, whole: Option<Whole>, prices: Option<Prices>) -> Self {
+        let worth = |row: &Row| row.saving().unwrap_or_default();
         let name = |row: &Row| (row.title(), row.target.kind.clone());
         rows.sort_by(|one, other| {
             let by_advice = one.finding.advice.cmp(&other.finding.advice);
-            by_advice.then(worth(other).total_cmp(&worth(one))).then_with(|| name(one).cmp(&name(other)))
+            by_advice.then(worth(other).compare(worth(one), prices)).then_with(|| name(one).cmp(&name(other)))
         });
-        Self { scope, rows, prices }
+        let columns = SavingColumns::new(rows.iter().filter_map(Row::saving), prices);
+        Self { scope, rows, whole, prices, columns }
     }
 
     pub fn rows(&self) -> &[Row] {
@@ -84,11 +71,27 @@ impl Survey {
     }
 
     fn total(&self) -> Saving {
-        self.rows.iter().filter_map(Row::saving).fold(Saving::default(), |sum, it| Saving {
-            replicas: sum.replicas + it.replicas,
-            cores: sum.cores + it.cores,
-            gib: sum.gib + it.gib,
-        })
+        self.rows.iter().filter_map(Row::saving).sum()
+    }
+
+    /// The total's share of the whole in cores, memory and GPUs, each if any is requested.
+    fn shares(&self) -> [Option<f64>; 3] {
+        let (freed, all) = (self.total().requests, self.whole.as_ref().map(|it| it.requests).unwrap_or_default());
+        [(freed.cores, all.cores), (freed.gib, all.gib), (freed.gpus, all.gpus)]
+            .map(|(freed, all)| (all > 0.0).then(|| freed / all))
+    }
+
+    /// What follows the headline, if there is a saving.
+    fn in_proportion(&self) -> Option<String> {
+        let named = self.shares().into_iter().zip(["cores", "memory", "GPUs"]);
+        let mut parts: Vec<_> =
+            named.filter_map(|(share, name)| Some(format!("{} of the {name}", percent(share?, 1)))).collect();
+        let share = self.whole.as_ref().zip(parts.pop()).map(|(whole, last)| {
+            let list = if parts.is_empty() { last } else { format!("{} and {last}", parts.join(", ")) };
+            let place = whole.namespace.as_ref().map_or("the cluster".to_owned(), |name| format!("namespace {name}"));
+            format!("That is {list} that the pods of {place} request now. ")
+        });
+        (self.count(Advice::Switch) > 0).then(|| share.unwrap_or_default() + ONCE_NODES_GO)
     }
 
     fn headline(&self) -> String {
@@ -98,43 +101,32 @@ impl Survey {
             _ if all == 0 => format!("No workload in {} has an autoscaler, or two replicas or more.", self.scope),
             0 if self.count(Advice::Unknown) == all => "No advice can be given yet.".to_owned(),
             0 => format!("No saving was found in {all} {workloads}."),
-            some => format!(
-                "Switching {some} of {all} {workloads} frees {} cores and {} GiB of requests{}.",
-                amount(total.cores),
-                amount(total.gib),
-                self.prices.map_or(String::new(), |prices| format!(", worth {:.2} a month", total.a_month(prices)))
-            ),
+            some => format!("Switching {some} of {all} {workloads} {}.", total.in_words(self.prices)),
         }
     }
 
     /// The headings of the table's columns after the workload and the advice.
-    fn headings(&self) -> Vec<&'static str> {
-        let always = ["Replicas", "foresail", "Cores freed", "GiB freed", "Capacity", "Above it"];
-        always.into_iter().chain(self.prices.map(|_| "A month")).collect()
+    fn headings(&self) -> impl Iterator<Item = &'static str> {
+        ["Replicas", "With foresail"]
+            .into_iter()
+            .chain(self.columns.headings())
+            .chain(["Pod capacity", "Time over capacity"])
     }
 
     fn cells(&self, row: &Row) -> Vec<String> {
-        let (finding, saving) = (&row.finding, row.saving());
-        let replicas = |side: Option<Figures>| side.map(|it| format!("{:.1}", it.mean_replicas));
+        let finding = &row.finding;
+        let replicas = [finding.actual, finding.foresail].map(|side| side.map(|it| format!("{:.1}", it.mean_replicas)));
+        let saving = self.columns.cells(row.saving()).map(|cell| cell.map(|(_, text)| text));
         let above = |side: Option<Figures>| Some(percent(side?.short_share?, 1));
-        let cells = [
-            replicas(finding.actual),
-            replicas(finding.foresail),
-            saving.map(|it| amount(it.cores)),
-            saving.map(|it| amount(it.gib)),
+        let load = [
             finding.per_replica.map(format_amount),
             above(finding.actual).zip(above(finding.foresail)).map(|(real, ours)| format!("{real} → {ours}")),
         ];
-        let money = self.prices.map(|prices| saving.map(|it| format!("{:.2}", it.a_month(prices))));
-        cells.into_iter().chain(money).map(|cell| cell.unwrap_or_else(|| "-".to_owned())).collect()
+        replicas.into_iter().chain(saving).chain(load).map(|cell| cell.unwrap_or_else(|| "-".to_owned())).collect()
     }
 }
 
 /// What the columns mean.
-const LEGEND: &str = "Replicas are means over the replayed days: those that really ran, and foresail's. Capacity is the \
-                      cores of one pod, and Above it the share of the time in which pods used more, really and under \
-                      foresail. Freed requests save money once nodes go.";
-
-fn amount(value: f64) -> String {
-    format!("{value:.*}", if value < 1.0 { 2 } else { 1 })
-}
+const LEGEND: &str = "Replicas are means over the replayed days: those that really ran, and foresail's. Pod capacity is the \
+                      cores that one pod is taken to carry. Time over capacity is the share of the time in which pods \
+                      used more than that: as they really ran → with foresail.";

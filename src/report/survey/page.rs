@@ -2,8 +2,9 @@
 
 use maud::{Markup, html};
 
-use super::{LEGEND, Row, Survey, amount};
+use super::{LEGEND, Row, Survey};
 use crate::report::html::{self, Chart, Colour, Line, Shape};
+use crate::report::money::amount;
 use crate::scan::{Advice, Course};
 
 fn tone(advice: Advice) -> &'static str {
@@ -16,6 +17,7 @@ impl Survey {
         let body = html! {
             section.verdict.(tone(best)) {
                 h1 { (self.headline()) }
+                @if let Some(share) = self.in_proportion() { p.beside { (share) } }
                 p { "foresail is replayed on each workload's latest days, from which neither its model nor its capacity was learned." }
             }
             @if !self.rows.is_empty() {
@@ -35,8 +37,8 @@ impl Survey {
         [
             tile("Switch", self.count(Advice::Switch).to_string(), &rest),
             tile("Replicas freed", amount(total.replicas), "On average"),
-            tile("Cores freed", amount(total.cores), "Of requests"),
-            tile("GiB freed", amount(total.gib), "Of requests"),
+            tile("Cores freed", amount(total.requests.cores), "Of requests"),
+            tile("GiB freed", amount(total.requests.gib), "Of requests"),
         ]
     }
 

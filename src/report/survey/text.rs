@@ -32,6 +32,7 @@ impl Survey {
             let reason = wrap(&printable(&row.finding.reason), WIDTH - INDENT.len());
             text += &format!("{line}\n{INDENT}{}\n", reason.replace('\n', &format!("\n{INDENT}")));
         }
-        format!("{text}\n{}\n\n{}", palette.bold(&headline), palette.dim(&wrap(LEGEND, WIDTH)))
+        let share = self.in_proportion().map(|share| wrap(&share, WIDTH)).unwrap_or_default();
+        format!("{text}\n{}\n\n{}\n{share}", palette.dim(&wrap(LEGEND, WIDTH)), palette.bold(&headline))
     }
 }

@@ -5,8 +5,9 @@ use std::process::Command;
 use maud::html;
 use serde_json::Value;
 
-use super::{Review, live};
+use super::{Costing, Prices, Review, live};
 use crate::{
+    control::Requests,
     forecast::Settings,
     models::{ModelKind, ModelSpec},
     replay::{
@@ -19,6 +20,8 @@ use crate::{
 };
 
 const HOSTILE: &str = "</script><img src=x onerror=\"document.body.id='hacked'\">";
+const POD: Requests = Requests { cores: 0.5, gib: 1.0, gpus: 0.0 };
+const PRICES: Prices = Prices { core: 0.03, gib: 0.004, gpu: 2.0 };
 const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
                      --disable-component-update --disable-sync --dump-dom";
 
@@ -39,7 +42,8 @@ fn report(days: usize) -> String {
     let mut result = backtest::run(&trace, &setup, &|_| ()).unwrap();
     let times = (setup.train_until..).step_by(60).take(days * 1440);
     result.points = result.points.iter().cycle().zip(times).map(|(point, time)| Point { time, ..*point }).collect();
-    Review { title: HOSTILE, metric: HOSTILE, setup: &setup, result: &result, manifest: Some(HOSTILE) }.html()
+    let costing = Some(Costing { pod: POD, prices: Some(PRICES) });
+    Review { title: HOSTILE, metric: HOSTILE, setup: &setup, result: &result, manifest: Some(HOSTILE), costing }.html()
 }
 
 fn live_target(samples: usize) -> live::Target {

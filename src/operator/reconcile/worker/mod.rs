@@ -67,7 +67,7 @@ impl<'a> Worker<'a> {
             workload: None,
             observer: None,
             actuator: Actuator::new(context, writer),
-            score: Score::resume(status.comparison.as_ref()),
+            score: Score::resume(status.timed_comparison().as_ref()),
             report: Report::resume(&status),
             pause_ends: None,
             first_seen: Some(Instant::now()),

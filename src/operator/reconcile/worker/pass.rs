@@ -37,6 +37,7 @@ impl Worker<'_> {
         }
         if let Some((workload, observer)) = self.workload.as_ref().zip(self.observer.as_ref()) {
             self.report.describe(&workload.target, &observer.controller().memory());
+            self.report.sized(observer.controller().pod_requests());
         }
         if let Some(paused) = self.context.process.pause.current() {
             self.report.add(conditions::paused(paused));
