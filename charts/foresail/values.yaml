@@ -61,6 +61,15 @@ liveView:
   # Serves charts of every target at /view, with no authentication, to whoever reaches the pod.
   enabled: false
 
+# What an hour of each costs, in any one currency. With any of them above 0, /metrics, the dashboard and the live view
+# give savings as money too.
+prices:
+  # One core.
+  cpu: 0
+  # One GiB.
+  memory: 0
+  gpu: 0
+
 log:
   level: info
   format: json
@@ -93,7 +102,7 @@ serviceAccount:
 
 resources:
   requests: {cpu: 100m, memory: 128Mi}
-  # Enough for about 3,500 targets; see docs/fleet.md. A CPU limit would let training throttle decisions.
+  # Enough for about 2,500 targets: give 128Mi, and 256Mi for each thousand. A CPU limit would let training throttle decisions.
   limits: {memory: 768Mi}
 
 # Needs the Prometheus Operator.

@@ -5,8 +5,10 @@ use serde::Deserialize;
 use super::explain_past::{PastFlags, Subject};
 use super::live_target::LiveTarget;
 use super::output;
+use super::sightings::Found;
 use crate::api::WorkloadForecastStatus;
 use crate::report::explanation::Explanation;
+use crate::report::fleet::Row;
 
 /// Show why a live WorkloadForecast has the replicas that it has, or had within the last week
 #[derive(clap::Args)]
@@ -37,8 +39,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         let subject = Subject { context: args.target.context.clone(), namespace: &namespace, name, status: &status };
         return args.past.run(subject, args.json);
     }
+    let now = jiff::Timestamp::now().as_second();
+    let found = Found::verified(args.target.context.clone(), &object, now)?;
+    let status = WorkloadForecastStatus { current_replicas: found.replicas, ..status };
     if args.json {
-        return output::print_json(&status);
+        let mut shown = serde_json::to_value(&status)?;
+        shown["operator"] = found.liveness.json(&status, now);
+        return output::print_json(&shown);
     }
     let spec = &object.data["spec"];
     let explanation = Explanation {
@@ -47,7 +54,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         confidence: spec["confidence"].as_f64(),
         outdated: status.observed_generation != object.metadata.generation,
         status: &status,
-        now: jiff::Timestamp::now().as_second(),
+        liveness: found.liveness,
+        advice: Row::new(&found.sighting(), now).in_words(None),
+        now,
     };
     output::print(&explanation.render(output::palette()))
 }

@@ -4,7 +4,7 @@ use anyhow::Context;
 use kube::api::{Api, ApiResource, DynamicObject};
 
 use crate::api::WorkloadForecast;
-use crate::cluster::{bounded, connect, if_found, locate};
+use crate::cluster::{bounded, connect, if_found, is_name, locate};
 
 #[derive(clap::Args)]
 pub struct LiveTarget {
@@ -22,9 +22,11 @@ pub struct LiveTarget {
 /// A name, with or without the kind before it as kubectl prints it.
 pub fn name(text: &str) -> Result<String, String> {
     let name = text.rsplit('/').next().unwrap_or(text);
-    let plain = name.starts_with(|it: char| it.is_ascii_alphanumeric())
-        && name.chars().all(|it| it.is_ascii_alphanumeric() || "-.".contains(it));
-    if plain { Ok(name.to_owned()) } else { Err("give a name as `kubectl get workloadforecasts` shows it".to_owned()) }
+    if is_name(name) {
+        Ok(name.to_owned())
+    } else {
+        Err("give a name as `kubectl get workloadforecasts` shows it".to_owned())
+    }
 }
 
 impl LiveTarget {

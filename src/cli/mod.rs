@@ -24,6 +24,8 @@ mod restore_hpas;
 mod retrain;
 mod scan;
 mod service_flags;
+mod sightings;
+mod status;
 mod trace_flags;
 mod train;
 mod train_job;
@@ -43,6 +45,7 @@ use clap::Parser;
   foresail scan -A                   see what it would save in your cluster
   foresail backtest export.csv       see what it would have done for your workload
   foresail convert hpa.yaml          turn an HPA into a WorkloadForecast
+  foresail status -A                 see which live workloads to switch, and which need you
   foresail explain shop -n web       see why a live workload has its replicas
 
 Each command has its own --help, with examples.")]
@@ -52,6 +55,7 @@ enum Command {
     Scan(Box<scan::Args>),
     Backtest(Box<backtest::Args>),
     Operator(operator::Args),
+    Status(status::Args),
     Explain(explain::Args),
     Pause(pause::PauseArgs),
     Resume(pause::ResumeArgs),
@@ -83,6 +87,7 @@ pub fn run() -> ExitCode {
         Command::Scan(args) => scan::run(*args),
         Command::Backtest(args) => backtest::run(*args),
         Command::Operator(args) => operator::run(args),
+        Command::Status(args) => status::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Pause(args) => pause::pause(args),
         Command::Resume(args) => pause::resume(args),

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 
+use super::price_flags::PriceFlags;
 use super::service_flags::ServiceFlags;
 use super::values;
 use crate::cluster;
@@ -66,6 +67,8 @@ pub struct Args {
     /// The seed of training
     #[arg(long, value_name = "N", env = "FORESAIL_SEED", default_value = "0")]
     seed: u64,
+    #[command(flatten)]
+    prices: PriceFlags,
 }
 
 fn duration(text: &str) -> Result<Duration, String> {
@@ -105,6 +108,7 @@ impl Args {
             status_interval: self.status_interval,
             status_rate: self.status_rate,
             live_view: self.live_view,
+            prices: self.prices.prices(),
             seed: self.seed,
         })
     }

@@ -20,6 +20,12 @@ pub struct Listing<'a> {
 }
 
 impl Listing<'_> {
+    /// Such as `namespace web with labels tier=frontend`.
+    pub fn scope(self) -> String {
+        let place = self.namespace.map_or("all namespaces".to_owned(), |name| format!("namespace {name}"));
+        place + &self.selector.map_or(String::new(), |selector| format!(" with labels {selector}"))
+    }
+
     /// What `keep` makes of each object. Only that stays in memory.
     pub async fn of<Object, Kept>(
         self,

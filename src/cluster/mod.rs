@@ -1,10 +1,12 @@
 //! Reaching the API server, for the operator and the commands alike. Every call has a deadline.
 
+pub mod counts;
 pub mod inventory;
 pub mod kinds;
 pub mod leases;
 pub mod listed_pod;
 pub mod listing;
+pub mod liveness;
 pub mod openshift;
 pub mod requested;
 pub mod services;
@@ -35,6 +37,12 @@ pub async fn locate(context: Option<String>) -> anyhow::Result<kube::Config> {
 /// A client for the cluster that [`locate`] found.
 pub fn connect(config: kube::Config) -> anyhow::Result<kube::Client> {
     config.try_into().context(UNUSABLE)
+}
+
+/// Whether `text` could name an object, and so is safe in a request's path.
+pub fn is_name(text: &str) -> bool {
+    text.starts_with(|it: char| it.is_ascii_alphanumeric())
+        && text.chars().all(|it| it.is_ascii_alphanumeric() || "-.".contains(it))
 }
 
 /// A call that did not succeed.

@@ -19,6 +19,7 @@ use super::queue::FairQueue;
 use super::telemetry::{TargetIndex, Telemetry};
 use super::training::JobTemplate;
 use crate::prometheus::Sources;
+use crate::report::Prices;
 
 /// The administrator's choices.
 pub struct Options {
@@ -40,6 +41,7 @@ pub struct Options {
     /// Status writes in a second.
     pub status_rate: NonZeroU32,
     pub live_view: bool,
+    pub prices: Option<Prices>,
     pub seed: u64,
 }
 

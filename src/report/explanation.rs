@@ -1,13 +1,13 @@
 //! A live target's status, as `foresail explain` prints it.
 
-use super::terminal::percent;
-use super::{Palette, chart, evidence, number, plain, table};
+use super::terminal::{percent, plain, roughly, wrap};
+use super::{Liveness, Palette, chart, evidence, number, table};
 use crate::api::WorkloadForecastStatus;
 use crate::api::journal::MetricGrounds;
 use crate::api::status::{ComparisonStatus, MetricStatus, Totals, WAITING_FOR_DATA, unix};
 use crate::scaling::format_amount;
-use crate::series::duration::{self, HOUR, MINUTE};
 
+const TEXT_WIDTH: usize = 100;
 const CHART_WIDTH: usize = 64;
 const CHART_HEIGHT: usize = 5;
 
@@ -19,19 +19,10 @@ pub struct Explanation<'a> {
     /// The spec has changed since the status was written.
     pub outdated: bool,
     pub status: &'a WorkloadForecastStatus,
+    pub liveness: Liveness,
+    /// Its verdict and its saving, in a sentence or two.
+    pub advice: String,
     pub now: i64,
-}
-
-/// A span to the precision that a person would give.
-fn roughly(seconds: i64) -> String {
-    let unit = if seconds >= 2 * HOUR {
-        HOUR
-    } else if seconds >= 2 * MINUTE {
-        MINUTE
-    } else {
-        1
-    };
-    duration::format((seconds.max(0) + unit / 2) / unit * unit)
 }
 
 fn or_dash(value: Option<impl ToString>) -> String {
@@ -58,6 +49,7 @@ impl Explanation<'_> {
         let mut sections = vec![self.headline(palette), self.decision(palette)];
         sections.extend(self.status.metrics.iter().map(|metric| self.model(metric, palette)));
         sections.extend(self.status.comparison.iter().map(|comparison| self.comparison(comparison, palette)));
+        sections.push(wrap(&plain(&self.advice), TEXT_WIDTH));
         sections.retain(|section| !section.is_empty());
         sections.join("\n")
     }
@@ -72,6 +64,10 @@ impl Explanation<'_> {
         let (target, replicas) = (plain(&or_dash(status.target.as_ref())), or_dash(status.current_replicas));
         let mut text =
             format!("{}: {target} has {replicas} replicas, mode {}\n", palette.bold(&self.title), plain(self.mode));
+        if let Some(silence) = self.liveness.silence(status, self.now) {
+            let (reason, message) = (palette.bad(&silence.reason), plain(&silence.message));
+            return text + &format!("  {reason}: {message}\n  What follows is from its last report.\n");
+        }
         let ready = status.condition("Ready");
         for condition in &status.conditions {
             let good = match condition.kind.as_str() {

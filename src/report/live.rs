@@ -1,4 +1,4 @@
-//! The pages that the operator serves: a list of its targets at `/view`, and each at `/view/NAMESPACE/NAME`.
+//! The page that the operator serves for each target, at `/view/NAMESPACE/NAME`.
 
 use maud::html;
 
@@ -6,9 +6,10 @@ use super::{
     html::{self, Chart, Colour, Line, Shape},
     terminal::percent,
 };
+use crate::api::status::{ComparisonStatus, Totals};
 use crate::series::Series;
 
-/// A target as the list shows it.
+/// A target's present state.
 #[derive(Clone, Debug, Default)]
 pub struct Row {
     pub namespace: String,
@@ -28,9 +29,13 @@ pub struct Target {
     pub metrics: Vec<Metric>,
     pub replicas: Series,
     pub hpa_replicas: Series,
+    /// Empty in mode Scale, where they are foresail's.
+    pub actual_replicas: Series,
     /// The times at which ready pods fell short of demand.
     pub short: Vec<i64>,
-    pub comparison: Option<Totals>,
+    pub comparison: Option<ComparisonStatus>,
+    /// Its verdict and its saving, in a sentence or two.
+    pub advice: String,
 }
 
 #[derive(Clone, Debug)]
@@ -48,15 +53,6 @@ pub struct Metric {
     pub evidence: Vec<(&'static str, String)>,
 }
 
-/// The running comparison with a simulated HPA.
-#[derive(Clone, Copy, Debug)]
-pub struct Totals {
-    pub replica_hours: f64,
-    pub minutes_short: f64,
-    pub hpa_replica_hours: f64,
-    pub hpa_minutes_short: f64,
-}
-
 fn count(replicas: Option<u32>) -> String {
     replicas.map_or_else(|| "-".to_owned(), |replicas| replicas.to_string())
 }
@@ -65,42 +61,12 @@ fn tone(ready: bool) -> &'static str {
     if ready { "good" } else { "bad" }
 }
 
-/// The list of targets, those that are not ready first.
-pub fn index(rows: &[Row]) -> String {
-    let mut rows: Vec<&Row> = rows.iter().collect();
-    rows.sort_by_key(|row| (row.ready, &row.namespace, &row.name));
-    let ready = rows.iter().filter(|row| row.ready).count();
-    let body = html! {
-        section.verdict.(tone(ready == rows.len())) {
-            @if rows.is_empty() { h1 { "There is no WorkloadForecast yet." } }
-            @else { h1 { "Targets ready: " (ready) " of " (rows.len()) } }
-        }
-        @if !rows.is_empty() {
-            section.card {
-                table.targets {
-                    tr { @for name in ["Target", "State", "Mode", "Replicas", "Last decision"] { th scope="col" { (name) } } }
-                    @for row in rows {
-                        tr {
-                            // Relative links keep working behind a proxy that adds a prefix.
-                            td { a href={ "view/" (row.namespace) "/" (row.name) } { (row.namespace) "/" (row.name) } }
-                            td.state.(tone(row.ready)) { @if row.ready { "Ready" } @else { "Not ready" } }
-                            td { (row.mode) }
-                            td { (count(row.current)) @if row.desired != row.current { " → " (count(row.desired)) } }
-                            td.note { (row.reason) }
-                        }
-                    }
-                }
-            }
-        }
-    };
-    html::page("Live targets", true, &body)
-}
-
 /// One target's page.
 pub fn page(target: &Target) -> String {
     let row = &target.row;
     let replicas = Chart::over_time(vec![
         Line::new("Simulated HPA", Colour::Hpa, Shape::Steps, &target.hpa_replicas),
+        Line::new("Really ran", Colour::Forecast, Shape::Steps, &target.actual_replicas),
         Line::new("foresail", Colour::Foresail, Shape::Steps, &target.replicas),
     ])
     .marked("foresail short", Colour::Foresail, target.step, target.short.clone());
@@ -108,6 +74,7 @@ pub fn page(target: &Target) -> String {
         section.verdict.(tone(row.ready)) {
             h1 { @if !row.ready { "Not ready. " } "Replicas wanted: " (count(row.desired)) }
             p { (row.reason) " " a href="../../view" { "All targets" } }
+            p.beside { (target.advice) }
         }
         (html::tiles(&tiles(target)))
         (html::zoom_bar("UTC"))
@@ -131,11 +98,18 @@ pub fn page(target: &Target) -> String {
 
 fn tiles(target: &Target) -> Vec<[String; 3]> {
     let mut tiles = vec![["Replicas now".into(), count(target.row.current), format!("Mode: {}", target.row.mode)]];
-    if let Some(totals) = target.comparison {
-        let beside =
-            |label: &str, ours: f64, hpa: f64| [label.into(), format!("{ours:.1}"), format!("Simulated HPA: {hpa:.1}")];
-        tiles.push(beside("Replica-hours", totals.replica_hours, totals.hpa_replica_hours));
-        tiles.push(beside("Minutes short", totals.minutes_short, totals.hpa_minutes_short));
+    if let Some(comparison) = &target.comparison {
+        let actual = comparison.actual.as_ref().filter(|_| target.row.mode != "Scale");
+        let beside = |label: &str, figure: fn(&Totals) -> f64| {
+            let (ours, hpa) = (figure(&comparison.foresail), figure(&comparison.hpa));
+            let real = actual.map_or(String::new(), |actual| match figure(&comparison.foresail_beside_actual()) {
+                since if since < ours => format!("Really ran: {:.1}, beside {since:.1} of these\n", figure(actual)),
+                _ => format!("Really ran: {:.1}\n", figure(actual)),
+            });
+            [label.into(), format!("{ours:.1}"), format!("{real}Simulated HPA: {hpa:.1}")]
+        };
+        tiles.push(beside("Replica-hours", |totals| totals.replica_hours));
+        tiles.push(beside("Minutes short", |totals| totals.minutes_short));
     }
     tiles.extend(target.metrics.iter().map(|metric| {
         let held = metric.coverage.map_or_else(|| "-".to_owned(), |share| percent(share, 1));

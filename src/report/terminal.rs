@@ -1,5 +1,6 @@
 //! Colours, tables and small charts for a terminal.
 
+use crate::series::duration::{self, HOUR, MINUTE};
 use crate::series::stats;
 
 const BLOCKS: [char; 9] = [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
@@ -57,6 +58,18 @@ pub fn number(value: f64) -> String {
 /// A share as a percentage.
 pub(super) fn percent(share: f64, decimals: usize) -> String {
     format!("{:.decimals$}%", share * 100.0)
+}
+
+/// A span to the precision that a person would give.
+pub(super) fn roughly(seconds: i64) -> String {
+    let unit = if seconds >= 2 * HOUR {
+        HOUR
+    } else if seconds >= 2 * MINUTE {
+        MINUTE
+    } else {
+        1
+    };
+    duration::format((seconds.max(0) + unit / 2) / unit * unit)
 }
 
 /// The peak of the known values in each of at most `width` columns.

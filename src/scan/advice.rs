@@ -17,7 +17,7 @@ const REPLAYED_SHARE: f64 = 0.3;
 /// The known steps that the learned days and the replayed ones each need: most of a day.
 const FEWEST_STEPS: usize = 20 * 60;
 /// A smaller saving may not survive another week.
-const LEAST_SAVING: f64 = 0.03;
+pub const LEAST_SAVING: f64 = 0.03;
 /// Pods that are above their request for this share of the time have a shortage.
 const OFTEN: f64 = 0.02;
 /// Requests are recorded coarsely, so the time of a change is known no better than this.

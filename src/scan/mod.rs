@@ -23,7 +23,7 @@ mod search;
 mod tests;
 mod trial;
 
-pub use advice::{Advice, Finding, OtherMetric, Workload, assess};
+pub use advice::{Advice, Finding, LEAST_SAVING, OtherMetric, Workload, assess};
 pub use past::Past;
 pub use resize::{Resize, is_same_request};
 pub use trial::{Course, Figures};

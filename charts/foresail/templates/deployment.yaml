@@ -65,6 +65,12 @@ spec:
             {{- if .Values.liveView.enabled }}
             - --live-view
             {{- end }}
+            {{- range $resource, $price := .Values.prices }}
+            {{- /* `--set` gives a fraction as text. */}}
+            {{- if float64 $price }}
+            - --{{ $resource }}-price={{ $price }}
+            {{- end }}
+            {{- end }}
             {{- with .Values.extraArgs }}
             {{- toYaml . | nindent 12 }}
             {{- end }}

@@ -102,10 +102,8 @@ async fn scan(args: &Args, named: Option<Server>) -> anyhow::Result<(String, Vec
     let client = connect(config.clone())?;
     let namespace =
         Some(args.namespace.as_deref().unwrap_or(client.default_namespace())).filter(|_| !args.all_namespaces);
-    let mut scope = namespace.map_or("all namespaces".to_owned(), |name| format!("namespace {name}"));
-    scope.extend(args.selector.as_ref().map(|selector| format!(" with labels {selector}")));
     let listing = Listing { client: &client, namespace, selector: args.selector.as_deref() };
-    let found = inventory::workloads(listing, output::warn).await?;
+    let (scope, found) = (listing.scope(), inventory::workloads(listing, output::warn).await?);
     if found.is_empty() {
         return Ok((scope, Vec::new(), None));
     }

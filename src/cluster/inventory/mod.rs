@@ -128,7 +128,7 @@ async fn list_claims(listing: Listing<'_>, kind: ApiResource) -> Result<Vec<Clai
     listing.of(&kind, |object| Claim::of(object, &kind)).await
 }
 
-async fn discover(client: &kube::Client, target: &TargetRef) -> Result<ApiResource, ApiError> {
+pub(super) async fn discover(client: &kube::Client, target: &TargetRef) -> Result<ApiResource, ApiError> {
     let version = target.api_version.rsplit('/').next().unwrap_or_default();
     let kind = GroupVersionKind::gvk(target.group(), version, &target.kind);
     Ok(bounded(kube::discovery::pinned_kind(client, &kind)).await?.0)

@@ -1,5 +1,6 @@
 //! `/metrics`. A target's series are made from its latest pass at each scrape; what is unknown is absent, never zero.
 
+use std::collections::HashMap;
 use std::fmt::{self, Result};
 use std::path::Path;
 use std::sync::Arc;
@@ -13,9 +14,11 @@ use prometheus_client::registry::Registry;
 
 use crate::api::pause::Restraint;
 use crate::api::status::{self, InputStatus, MetricStatus, Totals};
+use crate::control::GIB;
 use crate::operator::context::Process;
 use crate::operator::lock;
 use crate::operator::telemetry::{Snapshot, TargetState, usage};
+use crate::report::{Prices, Saving};
 
 type Labels<'a> = Vec<(&'static str, &'a str)>;
 /// A family's name after `foresail_`, its help text, and how to read its value.
@@ -84,7 +87,8 @@ impl Collector for Scrape {
         let states = self.0.targets.all();
         let targets: Vec<_> = states.iter().map(|state| (&**state, lock(&state.snapshot).clone())).collect();
         encode_process(&mut out, &self.0, targets.len())?;
-        encode_targets(&mut out, &targets)
+        encode_targets(&mut out, &targets)?;
+        encode_savings(&mut out, &targets, self.0.options.prices)
     }
 }
 
@@ -179,6 +183,27 @@ fn encode_targets(out: &mut DescriptorEncoder, targets: &[(&TargetState, Snapsho
         })?;
     }
     Ok(())
+}
+
+/// The figures of `foresail status`. Each has the target's verdict as a label, by which they are to be added up.
+fn encode_savings(out: &mut DescriptorEncoder, targets: &[(&TargetState, Snapshot)], prices: Option<Prices>) -> Result {
+    let summed_up = |(state, snapshot): &(&TargetState, Snapshot)| {
+        let row = state.row(snapshot);
+        (state.subject.uid.clone(), (row.verdict(), row.saving()))
+    };
+    let rows: HashMap<_, _> = targets.iter().map(summed_up).collect();
+    let mut page = Page { out, targets };
+    let mut family = |name, help, read: &dyn Fn(Option<Saving>) -> Option<f64>| {
+        page.family(name, help, Gauge, &|state, _| {
+            let row = rows.get(&state.subject.uid);
+            row.map(|&(verdict, saving)| (vec![("verdict", verdict)], read(saving))).into_iter().collect()
+        })
+    };
+    family("verdict", "1, with the target's verdict", &|_| Some(1.0))?;
+    family("saving_cores", "The mean CPU requests that foresail frees", &|it| Some(it?.requests.cores))?;
+    family("saving_memory_bytes", "The mean memory requests that it frees", &|it| Some(it?.requests.gib * GIB))?;
+    family("saving_gpus", "The mean GPUs that it frees", &|it| Some(it?.requests.gpus))?;
+    family("saving_per_month", "What those cost in a month, if there are prices", &|it| Some(it?.per_month(prices?)))
 }
 
 /// One target's series in a family: their further labels, and their values.

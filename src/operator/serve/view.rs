@@ -11,17 +11,26 @@ use crate::api::status::WAITING_FOR_DATA;
 use crate::operator::context::Process;
 use crate::operator::lock;
 use crate::operator::telemetry::{Snapshot, TargetState};
-use crate::report::{self, live};
+use crate::report::fleet::{Fleet, Order};
+use crate::report::{self, Prices, live};
 use crate::series::Series;
 
 pub async fn index(State(process): State<Arc<Process>>) -> Response {
-    let rows: Vec<_> = process.targets.all().iter().map(|state| row(state, &lock(&state.snapshot))).collect();
-    page(live::index(&rows))
+    let render = move || {
+        let row = |state: &Arc<TargetState>| {
+            let snapshot = lock(&state.snapshot).clone();
+            state.row(&snapshot)
+        };
+        let rows = process.targets.all().iter().map(row).collect();
+        Fleet::new(rows, Order::Verdict, process.options.prices).html(process.telemetry.leader.get() == 1)
+    };
+    // A large fleet's page takes long enough to delay decisions.
+    tokio::task::spawn_blocking(render).await.map_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response(), page)
 }
 
 pub async fn target(State(process): State<Arc<Process>>, Path((namespace, name)): Path<(String, String)>) -> Response {
     match process.targets.get(namespace, name) {
-        Some(state) => page(live::page(&describe(&state))),
+        Some(state) => page(live::page(&describe(&state, process.options.prices))),
         None => (StatusCode::NOT_FOUND, "this process does not serve that target: ask the leader of its shard\n")
             .into_response(),
     }
@@ -47,7 +56,7 @@ fn row(state: &TargetState, snapshot: &Snapshot) -> live::Row {
     }
 }
 
-fn describe(state: &TargetState) -> live::Target {
+fn describe(state: &TargetState, prices: Option<Prices>) -> live::Target {
     let (snapshot, mut recent) = (lock(&state.snapshot).clone(), lock(&state.recent).clone());
     let settings = snapshot.plan.as_ref().map(|plan| plan.rules.settings.clone()).unwrap_or_default();
     let or_empty = |series: Option<Series>| series.unwrap_or_else(|| Series::new(0, settings.step, Vec::new()));
@@ -72,15 +81,12 @@ fn describe(state: &TargetState) -> live::Target {
         metrics: metrics.collect(),
         replicas: or_empty(recent.replicas),
         hpa_replicas: or_empty(recent.hpa_replicas),
+        actual_replicas: or_empty(recent.actual_replicas),
         short: (0..short.values.len())
             .filter(|&at| short.values[at] > 0.0)
             .map(|at| short.view().time_at(at))
             .collect(),
-        comparison: snapshot.status.comparison.as_ref().map(|it| live::Totals {
-            replica_hours: it.foresail.replica_hours,
-            minutes_short: it.foresail.minutes_short,
-            hpa_replica_hours: it.hpa.replica_hours,
-            hpa_minutes_short: it.hpa.minutes_short,
-        }),
+        comparison: snapshot.status.comparison.clone(),
+        advice: state.row(&snapshot).in_words(prices),
     }
 }

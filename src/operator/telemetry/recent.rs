@@ -14,6 +14,8 @@ const KEPT: usize = 1440;
 pub struct RecentSeries {
     pub replicas: Option<Series>,
     pub hpa_replicas: Option<Series>,
+    /// What the workload asked for, while that was not foresail's to say.
+    pub actual_replicas: Option<Series>,
     /// 1 where demand exceeded the ready replicas.
     pub short: Option<Series>,
     pub metrics: BTreeMap<String, MetricSeries>,
@@ -40,6 +42,11 @@ impl RecentSeries {
             put(&mut recent.forecast, time, step, metric.forecast);
             put(&mut recent.upper, time, step, metric.upper);
         }
+    }
+
+    /// Takes the count that another scaler set.
+    pub fn record_actual(&mut self, now: i64, step: i64, replicas: u32) {
+        put(&mut self.actual_replicas, now - now.rem_euclid(step), step, Some(replicas.into()));
     }
 
     /// Keeps the end of a metric's history.

@@ -7,7 +7,9 @@ use std::sync::{Arc, Mutex, Weak};
 use super::RecentSeries;
 use crate::api::WorkloadForecastStatus;
 use crate::operator::subject::Subject;
-use crate::operator::{TargetPlan, lock};
+use crate::operator::{TargetPlan, lock, now};
+use crate::report::Liveness;
+use crate::report::fleet::{Row, Sighting};
 
 /// A target after one pass. Its status is that of this very pass, written to the cluster or not.
 #[derive(Clone, Default)]
@@ -25,6 +27,15 @@ pub struct TargetState {
     pub status_writes: AtomicU64,
     /// Empty unless the live view is on.
     pub recent: Mutex<RecentSeries>,
+}
+
+impl TargetState {
+    /// The target after the pass of `snapshot`, as the fleet's table has it.
+    pub fn row(&self, snapshot: &Snapshot) -> Row {
+        let (Subject { namespace, name, .. }, status) = (&self.subject, &snapshot.status);
+        let (mode, replicas) = (snapshot.plan.as_ref().map(|plan| plan.spec.mode), status.current_replicas);
+        Row::new(&Sighting { namespace, name, mode, status, liveness: Liveness::Held, replicas }, now())
+    }
 }
 
 /// The targets, by namespace and name.

@@ -197,5 +197,6 @@ new Set(charts.map((chart) => chart.view)).forEach(redraw);
 
 if ('live' in document.body.dataset) {
   const isStudied = () => timeView.cursor !== null || timeView.from > timeView.first || timeView.to < timeView.last;
-  setInterval(() => isStudied() || document.hidden || location.reload(), RELOAD_SECONDS * 1000);
+  const isTypedIn = () => document.activeElement?.matches('input');
+  setInterval(() => isStudied() || isTypedIn() || document.hidden || location.reload(), RELOAD_SECONDS * 1000);
 }

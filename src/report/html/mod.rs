@@ -10,7 +10,8 @@ use super::terminal::percent;
 /// Forbids a page to load or send anything.
 pub const CONTENT_SECURITY_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'";
 
-const SCRIPTS: [&str; 3] = [include_str!("scales.js"), include_str!("draw.js"), include_str!("interact.js")];
+const SCRIPTS: [&str; 4] =
+    [include_str!("scales.js"), include_str!("draw.js"), include_str!("interact.js"), include_str!("table.js")];
 const SAIL: &str = "M13 1v17H2Q10 11 13 1ZM15 6q5 5 7 12h-7ZM3 20h19l-2 3H6Z";
 
 /// A whole page about `subject`. A `live` one reloads itself while nobody is studying it.

@@ -1,20 +1,18 @@
 //! A scan's table for a terminal.
 
 use super::{LEGEND, Row, Survey};
-use crate::report::{Palette, table, terminal::wrap};
+use crate::report::{
+    Palette, table,
+    terminal::{plain, wrap},
+};
 use crate::scan::Advice;
 
 const WIDTH: usize = 100;
 const INDENT: &str = "    ";
 
-/// Names and errors come from servers, and must not steer the terminal.
-fn printable(text: &str) -> String {
-    text.replace(char::is_control, " ")
-}
-
 impl Survey {
     pub fn text(&self, palette: Palette) -> String {
-        let headline = printable(&self.headline());
+        let headline = plain(&self.headline());
         if self.rows.is_empty() {
             return headline;
         }
@@ -22,14 +20,14 @@ impl Survey {
         let cells = |row: &Row| {
             let advice = row.finding.advice;
             let advice = if advice == Advice::Switch { palette.good(advice.name()) } else { advice.name().to_owned() };
-            let opening = [palette.bold(&printable(&row.title())), printable(&row.target.kind), advice];
+            let opening = [palette.bold(&plain(&row.title())), plain(&row.target.kind), advice];
             opening.into_iter().chain(self.cells(row)).collect()
         };
         let table = table(&std::iter::once(header).chain(self.rows.iter().map(cells)).collect::<Vec<_>>());
         let mut lines = table.lines();
         let mut text = palette.dim(lines.next().unwrap_or_default()) + "\n";
         for (line, row) in lines.zip(&self.rows) {
-            let reason = wrap(&printable(&row.finding.reason), WIDTH - INDENT.len());
+            let reason = wrap(&plain(&row.finding.reason), WIDTH - INDENT.len());
             text += &format!("{line}\n{INDENT}{}\n", reason.replace('\n', &format!("\n{INDENT}")));
         }
         let share = self.in_proportion().map(|share| wrap(&share, WIDTH)).unwrap_or_default();

@@ -5,6 +5,7 @@ use std::process::Command;
 use maud::html;
 use serde_json::Value;
 
+use super::fleet::{Fleet, Order, tests as fleet};
 use super::{Costing, Prices, Review, live};
 use crate::{
     control::Requests,
@@ -70,9 +71,21 @@ fn live_target(samples: usize) -> live::Target {
         metrics: vec![metric],
         replicas: series(3.0),
         hpa_replicas: series(4.0),
+        actual_replicas: series(6.0),
         short: vec![1_800_000_600],
         comparison: None,
+        advice: HOSTILE.into(),
     }
+}
+
+/// Each of `size` targets saves more than the one before it. Two more have a problem, and no record.
+fn front_page(size: usize) -> String {
+    let saving = |at| fleet::row(&format!("app-{at}"), fleet::status(9.0, (5.0, 0.0), (10.0 + at as f64, 0.0)));
+    let others = [
+        fleet::row(HOSTILE, fleet::troubled(&[("Questionable", true, HOSTILE, HOSTILE)])),
+        fleet::row("new", fleet::status(0.0, (0.0, 0.0), (0.0, 0.0))),
+    ];
+    Fleet::new((0..size).map(saving).chain(others).collect(), Order::Verdict, Some(PRICES)).html(true)
 }
 
 /// What `probe.js` finds in each page, shown in a frame of the given style.
@@ -90,7 +103,8 @@ fn probe(pages: &[(String, &str)]) -> Vec<Value> {
     let output = chromium.arg(&file).output().expect("Chromium is installed");
     let dom = String::from_utf8(output.stdout).unwrap();
     let found = dom.split(" data-found=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
-    let found: Vec<Value> = found.map(|json| serde_json::from_str(&json.replace("&quot;", "\"")).unwrap()).collect();
+    let unescape = |text: &str| text.replace("&quot;", "\"").replace("&lt;", "<").replace("&gt;", ">");
+    let found: Vec<Value> = found.map(|json| serde_json::from_str(&unescape(json)).unwrap()).collect();
     assert_eq!(found.len(), pages.len(), "{}", String::from_utf8_lossy(&output.stderr));
     found
 }
@@ -105,7 +119,7 @@ fn pages_draw_zoom_and_show_values_in_a_browser() {
         (report(1), dark_phone),
         (live::page(&live_target(300)), dark_phone),
         (live::page(&live_target(0)), wide),
-        (live::index(&[live_target(0).row]), dark_phone),
+        (front_page(3), dark_phone),
     ];
     let found = probe(&pages);
     for (page, ((_, style), charts)) in found.iter().zip(pages.iter().zip([4, 4, 2, 0, 0])) {
@@ -120,5 +134,21 @@ fn pages_draw_zoom_and_show_values_in_a_browser() {
         let tip = page["tip"].as_str().unwrap();
         assert!(tip.contains("Upper bound") && tip.contains("Demand") && !tip.contains("unknown"), "{page}");
     }
+    assert!(found[2]["legend"].as_str().unwrap().contains("Really ran"), "{}", found[2]);
     assert!(found[0]["longestPath"].as_u64().unwrap() < 2200, "strokes grow with pixels, not samples: {}", found[0]);
+}
+
+#[test]
+fn the_front_page_sorts_and_filters_all_targets_and_lays_out_only_some() {
+    let found = &probe(&[(front_page(1000), "width:1100px")])[0];
+    assert_eq!((&found["errors"], &found["injected"]), (&serde_json::json!([]), &false.into()), "{found}");
+    let table = &found["table"];
+    let names = |step: &str| table[step].as_array().unwrap().iter().map(|it| it.as_str().unwrap()).collect::<Vec<_>>();
+    let broken = format!("web/{HOSTILE}");
+    assert_eq!((names("first").len(), &names("first")[..2]), (200, &[&*broken, "web/app-999"][..]));
+    assert_eq!(names("mostCores")[..2], ["web/app-999", "web/app-998"]);
+    assert_eq!(names("fewestCores")[..2], [&*broken, "web/app-0"], "what is unknown comes last");
+    assert_eq!(names("byName")[1..4], ["web/app-0", "web/app-1", "web/app-2"]);
+    assert_eq!((names("tooEarly"), names("more").len()), (vec!["web/new"], 400));
+    assert_eq!(table["kept"]["filter"], "Too Early");
 }

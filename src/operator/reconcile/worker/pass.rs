@@ -139,6 +139,9 @@ impl Worker<'_> {
                 self.score.comparison(),
                 self.report.metrics(),
             );
+            if role != Role::Scale {
+                recent.record_actual(outcome.time, step, replicas);
+            }
             observer.metrics().iter().for_each(|it| it.with_history(|history| recent.show_demand(it.name(), history)));
         }
 
