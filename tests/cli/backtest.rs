@@ -180,6 +180,29 @@ fn a_trace_too_coarse_for_the_operator_is_replayed_without_a_manifest() {
 }
 
 #[test]
+fn a_pods_requests_turn_replicas_into_cores_gpus_and_money() {
+    let sandbox = Sandbox::new();
+    let replay = |flags: &str| sandbox.run(&format!("backtest trace.csv --model last --per-replica 5 {flags}"));
+    let priced = "--requests cpu=500m,memory=2Gi,nvidia.com/gpu=1 --cpu-price 0.04 --gpu-price 2";
+    let result = replay(&format!("{priced} --json")).json();
+    for (key, rival) in [("saving", &result["hpa"]), ("savingOverBestHpa", &result["withStarts"]["bestHpa"])] {
+        let saved = rival["meanReplicas"].as_f64().unwrap() - result["foresail"]["meanReplicas"].as_f64().unwrap();
+        for (unit, each) in [("cores", 0.5), ("gib", 2.0), ("gpus", 1.0), ("perMonth", 730.0 * 2.02)] {
+            assert!(saved != 0.0 && (result[key][unit].as_f64().unwrap() - saved * each).abs() < 1e-6, "{result:#}");
+        }
+    }
+    let worth = format!("{:.2}", result["saving"]["perMonth"].as_f64().unwrap().abs());
+    let text = replay(&format!("{priced} --report out.html")).ok().stdout.replace('\n', " ");
+    [text, sandbox.read("out.html")].iter().for_each(|it| assert_holds(it, &[&worth, "GPUs", "only once nodes go"]));
+
+    replay("--cpu-price 0.04").fails(2, "add --requests");
+    replay("--requests cpu=1 --gpu-price 1e308").fails(2, "such as 0.03");
+    for requests in ["cpu", "cpu=-1", "cpu=lots", "disk=1Gi"] {
+        replay(&format!("--requests {requests}")).fails(2, "such as cpu=500m");
+    }
+}
+
+#[test]
 fn the_demo_writes_its_report_and_depends_on_its_seed_alone() {
     let sandbox = Sandbox::new();
     let [first, again, other] =

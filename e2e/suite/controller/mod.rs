@@ -14,6 +14,7 @@ mod pause;
 mod pods;
 mod rivals;
 mod stateful_sets;
+mod status;
 mod tenants;
 mod validation;
 mod watches;

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::demand::Store;
+use super::overview::{time_front_page, time_status};
 use super::targets::Target;
 use crate::harness::{Namespace, Operator, metric, now, sleep};
 
@@ -31,6 +32,9 @@ pub struct Figures {
     store_cores: f64,
     status_writes_per_second: f64,
     pub steady_status_writes: f64,
+    pub status_seconds: f64,
+    /// That of another operator, which has the live view on and has just decided for every target.
+    pub front_page_seconds: f64,
 }
 
 impl Figures {
@@ -89,7 +93,8 @@ fn until_all_are_decided(operator: &Operator, started: f64, targets: usize) -> f
 /// Runs an operator over the `targets` that exist, and watches it for `seconds` once it has settled.
 pub fn measure(namespace: &Namespace, store: &Store, targets: usize, seconds: f64) -> Figures {
     let started = now();
-    let mut operator = Operator::start(namespace, &["--prometheus-url", &store.url, "--namespaces", ""]);
+    let flags = ["--prometheus-url", &store.url, "--namespaces", ""];
+    let mut operator = Operator::start(namespace, &flags);
     let first_seconds = until_all_are_decided(&operator, started, targets);
     let trained = (0..targets).filter(|&index| Target(index).starts_trained()).count();
     let loaded_seconds = seconds_until(&operator, started, POLL_INTERVAL, "histories and models are loaded", |text| {
@@ -122,13 +127,19 @@ pub fn measure(namespace: &Namespace, store: &Store, targets: usize, seconds: f6
     let ((late, decisions), peak_mib) = (late_decisions(&last), peak_resident_mib(operator.id()));
     let training_cores = rise("foresail_training_cpu_seconds_total") / elapsed;
 
+    let status_seconds = time_status(namespace, targets);
+
     let killed = now();
     operator.restart();
+    let restart_seconds = until_all_are_decided(&operator, killed, targets);
+    operator.terminate();
+    let viewed = Operator::start(namespace, &[&flags[..], &["--live-view"]].concat());
+    until_all_are_decided(&viewed, now(), targets);
     let figures = Figures {
         targets,
         first_seconds,
         loaded_seconds,
-        restart_seconds: until_all_are_decided(&operator, killed, targets),
+        restart_seconds,
         decisions,
         late_share: late / decisions.max(1.0),
         peak_mib,
@@ -137,9 +148,10 @@ pub fn measure(namespace: &Namespace, store: &Store, targets: usize, seconds: f6
         store_cores: store_used / elapsed,
         status_writes_per_second: rise("foresail_status_writes_total") / elapsed,
         steady_status_writes: steady_status_writes.fold(0.0, f64::max),
+        status_seconds,
+        front_page_seconds: time_front_page(namespace, viewed, targets),
     };
     println!("{figures:?}");
-    operator.terminate();
     figures
 }
 

@@ -2,6 +2,7 @@
 
 mod demand;
 mod measure;
+mod overview;
 mod targets;
 
 use crate::harness::{Namespace, settings};
@@ -42,6 +43,8 @@ fn benchmark() -> (String, bool) {
         ("memory, large fleet over small", many.peak_mib / few.peak_mib, FACTOR as f64),
         ("CPU, large fleet over small", many.cores / few.cores, FACTOR as f64),
         ("most status writes of a steady target in 5 minutes", many.steady_status_writes, 1.0),
+        ("seconds for status -A with all targets", many.status_seconds, 5.0),
+        ("seconds for the front page with all targets", many.front_page_seconds, 2.0),
         ("KiB of a stored model", fleet.model_kib(), 48.0),
     ];
     let mut report = format!("\n{}\n{none}\n{few}\n{many}\n\n", Figures::HEADER);

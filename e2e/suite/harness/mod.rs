@@ -3,6 +3,7 @@
 //! Each test makes a [`Namespace`], and its own Prometheus and operator for it, so tests run side by side. Everything
 //! is removed when its value is dropped, and a failing test first prints what it held.
 
+pub mod browser;
 mod command;
 mod definition;
 mod exporter;

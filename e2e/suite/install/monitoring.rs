@@ -55,6 +55,7 @@ fn every_dashboard_and_alert_query_finds_the_operators_metrics() {
         "podDisruptionBudget": on,
         "networkPolicy": {"enabled": true, "ingressFrom": [{"ipBlock": {"cidr": "0.0.0.0/0"}}]},
         "liveView": on,
+        "prices": {"cpu": 0.03, "memory": "0.004"},
     });
     let release = Release::install(&namespace, &source, values);
     namespace.apply(&[

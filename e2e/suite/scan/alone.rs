@@ -6,10 +6,12 @@ use std::fs;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
+use super::access;
 use super::past::DAY;
 use super::workloads::{self, CUSTOM_GROUP, EXPECTED, MEMORY_REQUEST, REQUEST};
-use super::{access, browser};
-use crate::harness::{Definition, Fault, Namespace, Object, Outcome, Prometheus, Proxy, settings, try_run, wait};
+use crate::harness::{
+    Definition, Fault, Namespace, Object, Outcome, Prometheus, Proxy, browser, settings, try_run, wait,
+};
 use crate::upgrade::surface::key_paths;
 
 /// 2025-01-09T00:00:00Z. With a fixed past, every run trains the same models.
@@ -70,12 +72,28 @@ fn a_reader_scans_every_kind_of_workload_with_and_without_kube_state_metrics() {
     check_rows(&counted, "kubelet");
     assert!(row(&counted, "broken").text("/reason").contains("too many samples"), "{counted:#?}");
 
-    let administrator = Scanner { kubeconfig: settings::kubeconfig(), ..reader };
+    let administrator = Scanner { kubeconfig: settings::kubeconfig(), namespace: &namespace };
     let table = administrator.run(&format!("-A -l scanned=db --utilization 80 --prometheus-url {}", plain.url()));
     for words in [&format!("{}/db  StatefulSet  switch", namespace.name), "At 80% of the request", "1 of 1 workload"] {
         assert!(table.stdout.contains(words), "{words}: {table:?}");
     }
+    assert!(table.stdout.replace('\n', " ").contains("that the pods of the cluster request now"), "{table:?}");
+    check_share(&namespace, &reader, &plain);
     check_manifests(&namespace, &rows);
+}
+
+/// A user who cannot see the cluster's pods gets the share of the namespace's.
+fn check_share(namespace: &Namespace, reader: &Scanner, prometheus: &Prometheus) {
+    let outcome = reader.run(&format!("-l scanned=db --utilization 80 --json --prometheus-url {}", prometheus.url()));
+    let (scan, pods) = (serde_json::from_str::<Value>(&outcome.stdout).unwrap(), namespace.list("pod"));
+    let containers = pods.iter().flat_map(|pod| pod.list("/spec/containers"));
+    let cores: f64 = containers.map(|container| container.number("/resources/requests/cpu")).sum();
+    let share = &scan["shareOfRequests"];
+    assert_eq!(share.text("/namespace"), namespace.name);
+    assert!(
+        cores > 0.0 && (share.number("/cores") * cores / scan.number("/saving/cores") - 1.0).abs() < 1e-6,
+        "{scan:#}"
+    );
 }
 
 fn check_rows(rows: &[Value], replicas_from: &str) {

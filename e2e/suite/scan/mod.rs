@@ -2,6 +2,5 @@
 
 pub mod access;
 mod alone;
-mod browser;
 pub mod past;
 pub mod workloads;

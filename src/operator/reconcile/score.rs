@@ -28,6 +28,7 @@ fn tally(totals: &Totals) -> Tally {
         short_seconds: whole(totals.minutes_short * 60.0),
         actions: totals.scaling_actions,
         starts: totals.pods_started.unwrap_or(0),
+        ..Tally::default()
     }
 }
 

@@ -5,16 +5,22 @@ use std::process::Command;
 use maud::html;
 use serde_json::Value;
 
-use crate::harness::{Namespace, run};
+use super::{Namespace, run};
 
 const PROBE: &str = include_str!("../../../src/report/tests/probe.js");
 const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
                      --disable-component-update --disable-sync --dump-dom";
 
+pub const WIDE: &str = "width:1100px";
+
 /// What the probe finds on a wide screen, and on a phone in the dark.
 pub fn probe(namespace: &Namespace, page: &str) -> [Value; 2] {
+    probe_in(namespace, page, [WIDE, "width:360px;color-scheme:dark"])
+}
+
+/// What it finds in a frame of each of the `styles`.
+pub fn probe_in<const N: usize>(namespace: &Namespace, page: &str, styles: [&str; N]) -> [Value; N] {
     let page = page.replacen("</title>", &format!("</title><script>{PROBE}</script>"), 1);
-    let styles = ["width:1100px", "width:360px;color-scheme:dark"];
     let frames = html! { meta charset="utf-8"; @for style in styles { iframe style=(style) srcdoc=(page) {} } };
     let mut chromium = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
     chromium.args(FLAGS.split(' ')).arg("--host-resolver-rules=MAP * ~NOTFOUND");
