@@ -48,6 +48,7 @@ impl Fleet {
             "saving": row.saving().map(|saving| saving.json(self.prices)),
             "problems": row.problems,
             "notes": row.notes,
+            "queues": row.queues,
         })
     }
 }

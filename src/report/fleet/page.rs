@@ -66,6 +66,7 @@ impl Fleet {
                     // Relative links keep working behind a proxy that adds a prefix.
                     a href={ "view/" (title) } { (title) }
                     @if row.problems.is_empty() { div.note { (row.remarks()) } }
+                    @else { @for aside in row.asides() { div.note { (aside) } } }
                     @for problem in &row.problems { div.note { b { (problem.label()) } ": " (problem.message) } }
                 }
                 td { (row.mode_name()) }

@@ -1,12 +1,16 @@
 //! One target in the fleet's table.
 
+use serde::Serialize;
+
 use super::record::Record;
 use super::verdict::{self, Verdict};
+use crate::api::status::MetricStatus;
 use crate::api::{Mode, WorkloadForecastStatus};
 use crate::control::Requests;
 use crate::report::concerns::{Concern, Weight, concerns};
 use crate::report::liveness::Liveness;
 use crate::report::money::{ONCE_NODES_GO, Prices, Saving};
+use crate::report::terminal::{number, roughly};
 
 /// The reasons of a `Ready` that is True although a person has stopped the scaling.
 const STOPPED: [&str; 3] = ["Paused", "Suspended", "SwitchedOff"];
@@ -36,6 +40,28 @@ pub struct Row {
     pub(super) reason: String,
     pub(super) problems: Vec<Concern>,
     pub(super) notes: Vec<Concern>,
+    pub(super) queues: Vec<Backlog>,
+}
+
+/// A queue metric at the last decision.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Backlog {
+    metric: String,
+    backlog: f64,
+    expected_wait_seconds: Option<i64>,
+}
+
+impl Backlog {
+    fn of(metric: &MetricStatus) -> Option<Self> {
+        let expected_wait_seconds = metric.expected_wait.map(|span| span.0);
+        Some(Self { metric: metric.name.clone(), backlog: metric.backlog?, expected_wait_seconds })
+    }
+
+    fn in_words(&self) -> String {
+        let wait = self.expected_wait_seconds.map_or(String::new(), |wait| format!(", wait {}", roughly(wait)));
+        format!("{}: backlog {}{wait}", self.metric, number(self.backlog))
+    }
 }
 
 impl Row {
@@ -44,6 +70,7 @@ impl Row {
         let is_scaling = mode == Some(Mode::Scale);
         let (record, silence) = (Record::of(status, is_scaling), sighting.liveness.silence(status, now));
         let desired = status.desired_replicas.filter(|_| silence.is_none());
+        let queues = status.metrics.iter().filter(|_| silence.is_none()).filter_map(Backlog::of).collect();
         // Conditions that nobody keeps up say nothing of the present.
         let (problems, notes): (Vec<_>, _) = match silence {
             Some(silence) => (vec![silence], Vec::new()),
@@ -59,7 +86,7 @@ impl Row {
             None => verdict::advise(record.as_ref()),
         };
         let (namespace, name, pod) = (sighting.namespace.to_owned(), sighting.name.to_owned(), status.pod_requests);
-        Self { namespace, name, mode, replicas, desired, record, pod, verdict, reason, problems, notes }
+        Self { namespace, name, mode, replicas, desired, record, pod, verdict, reason, problems, notes, queues }
     }
 
     pub fn verdict(&self) -> &'static str {
@@ -89,10 +116,14 @@ impl Row {
         self.mode.map_or_else(|| "-".to_owned(), |mode| format!("{mode:?}"))
     }
 
-    /// The reason, and what else is going on.
+    /// What else is going on.
+    pub(super) fn asides(&self) -> impl Iterator<Item = String> {
+        let notes = self.notes.iter().map(Concern::label).filter(|label| *label != self.reason);
+        notes.map(str::to_owned).chain(self.queues.iter().map(Backlog::in_words))
+    }
+
     pub(super) fn remarks(&self) -> String {
-        let notes = self.notes.iter().map(|note| note.label()).filter(|label| *label != self.reason);
-        let all = [self.reason.clone()].into_iter().chain(notes.map(str::to_owned));
+        let all = [self.reason.clone()].into_iter().chain(self.asides());
         all.filter(|text| !text.is_empty()).collect::<Vec<_>>().join("; ")
     }
 }

@@ -141,6 +141,14 @@ fn any_condition_that_will_not_pass_by_itself_needs_attention_and_is_named_once(
 }
 
 #[test]
+fn a_queue_shows_its_backlog_and_its_wait_while_they_are_current() {
+    let mut queue = good();
+    queue["metrics"] = json!([{"name": "jobs", "model": "last", "backlog": 1200, "expectedWait": "48s"}]);
+    assert_eq!(seen("worker", Mode::Scale, queue.clone(), Liveness::Held).remarks(), "jobs: backlog 1.2k, wait 48s");
+    assert_eq!(seen("worker", Mode::Scale, queue, Liveness::Unheld(None)).remarks(), "NoOperator");
+}
+
+#[test]
 fn a_report_that_nobody_keeps_up_gives_no_advice_and_no_decision() {
     let stopped = seen("shop", Mode::Scale, good(), Liveness::Unheld(Some(NOW - 180)));
     assert!(stopped.problems[0].message.starts_with("nobody holds the Lease ops/foresail, last renewed 3m ago"));
