@@ -1543,6 +1543,15 @@ spec:
                     description: The totals of the replicas that really ran, whoever
                       asked for them.
                     properties:
+                      hours:
+                        description: The time that these totals cover. It does not
+                          pass while no decision is made.
+                        format: double
+                        type: number
+                      hoursKnown:
+                        description: The part of it in which demand was known.
+                        format: double
+                        type: number
                       minutesShort:
                         description: Time in which demand exceeded what the ready
                           replicas can serve.
@@ -1572,6 +1581,15 @@ spec:
                     description: 'If an earlier release began the totals: foresail''s
                       up to when those of actual began. Subtract them to compare.'
                     properties:
+                      hours:
+                        description: The time that these totals cover. It does not
+                          pass while no decision is made.
+                        format: double
+                        type: number
+                      hoursKnown:
+                        description: The part of it in which demand was known.
+                        format: double
+                        type: number
                       minutesShort:
                         description: Time in which demand exceeded what the ready
                           replicas can serve.
@@ -1600,6 +1618,15 @@ spec:
                   foresail:
                     description: The totals of foresail's decisions.
                     properties:
+                      hours:
+                        description: The time that these totals cover. It does not
+                          pass while no decision is made.
+                        format: double
+                        type: number
+                      hoursKnown:
+                        description: The part of it in which demand was known.
+                        format: double
+                        type: number
                       minutesShort:
                         description: Time in which demand exceeded what the ready
                           replicas can serve.
@@ -1628,6 +1655,15 @@ spec:
                   hpa:
                     description: The totals of the simulated HPA.
                     properties:
+                      hours:
+                        description: The time that these totals cover. It does not
+                          pass while no decision is made.
+                        format: double
+                        type: number
+                      hoursKnown:
+                        description: The part of it in which demand was known.
+                        format: double
+                        type: number
                       minutesShort:
                         description: Time in which demand exceeded what the ready
                           replicas can serve.
@@ -1756,6 +1792,10 @@ spec:
                 description: 'The lead time in use: the spec''s, or else the measured
                   one.'
                 maxLength: 24
+                type: string
+              lease:
+                description: The Lease of the operator that reports, as namespace/name.
+                  While nobody holds it, this report is not kept up.
                 type: string
               limit:
                 description: The rule that moved the count away from what the metrics
@@ -1969,6 +2009,26 @@ spec:
                   -1 until the operator has seen the object.
                 format: int64
                 type: integer
+              podRequests:
+                description: What one of the workload's pods requests, as a mean over
+                  those last seen.
+                properties:
+                  cores:
+                    default: 0
+                    description: Cores.
+                    format: double
+                    type: number
+                  gib:
+                    default: 0
+                    description: Memory, in GiB.
+                    format: double
+                    type: number
+                  gpus:
+                    default: 0
+                    description: Whole GPUs.
+                    format: double
+                    type: number
+                type: object
               reason:
                 description: The arithmetic of the last decision, in one sentence.
                 type: string
