@@ -93,6 +93,10 @@ tests:
       - {series: 'foresail_condition{namespace="web", name="full", condition="ScalingLimited", reason="MaxReplicas"}', values: 1x20}
       - {series: 'foresail_condition{namespace="web", name="swamped", condition="Saturated"}', values: 1x20}
       - {series: 'foresail_condition{namespace="web", name="silent", condition="OutageHold"}', values: 1x20}
+      - {series: 'foresail_condition{namespace="web", name="well", condition="QueueAtRisk", reason="LateOnWaking"}', values: 1x20}
+      - {series: 'foresail_condition{namespace="web", name="well", condition="GuardsHold"}', values: 1x20}
+      - {series: 'foresail_condition{namespace="web", name="stuck", condition="QueueAtRisk", reason="WorkersStalled"}', values: 1x20}
+      - {series: 'foresail_condition{namespace="web", name="slow", condition="GuardsHold"}', values: 0x20}
     promql_expr_test:
       - {eval_time: 4m, expr: *firing, exp_samples: []}
       - eval_time: 16m
@@ -104,6 +108,8 @@ tests:
           - {labels: '{alertname="ForesailAtMaxReplicas", name="full"}', value: 1}
           - {labels: '{alertname="ForesailSaturated", name="swamped"}', value: 1}
           - {labels: '{alertname="ForesailOutageHold", name="silent"}', value: 1}
+          - {labels: '{alertname="ForesailQueueAtRisk", name="stuck"}', value: 1}
+          - {labels: '{alertname="ForesailGuardFailing", name="slow"}', value: 1}
 
   - name: coverage is judged against each target's own confidence
     interval: 1m

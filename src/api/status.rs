@@ -128,7 +128,8 @@ pub struct MetricStatus {
     /// The calibrated bound on that peak.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub upper: Option<f64>,
-    /// What one replica can serve. Absent while it is to be learned and is not, when the count follows the pods' CPU.
+    /// What one replica can serve. Absent while it is to be learned and is not, when the count follows the pods' CPU
+    /// or a queue's backlog.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub per_replica: Option<f64>,
     /// For a learned capacity: the cores that one unit of demand costs.
@@ -146,6 +147,9 @@ pub struct MetricStatus {
     /// For a queue: how long a message that arrives now is expected to wait.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub expected_wait: Option<Span>,
+    /// For a queue: how long it may wait.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_wait: Option<Span>,
     /// For a Kafka topic: its partitions, and so the most consumers that get work.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub partitions: Option<u32>,

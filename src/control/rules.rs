@@ -122,20 +122,28 @@ pub struct Sampling {
     pub warm_up: i64,
 }
 
+fn usual_scrape_interval(measured: Option<f64>) -> i64 {
+    let near = |usual: &i64| measured.unwrap_or(30.0) <= 1.45 * *usual as f64;
+    SCRAPE_INTERVALS.into_iter().find(near).unwrap_or(SCRAPE_INTERVALS[4])
+}
+
 impl Sampling {
     /// `scrape_interval` is the measured one, if it is known.
     pub fn new(measure: &Measure, lead_time: i64, scrape_interval: Option<f64>) -> Self {
         match *measure {
             Measure::Query { window, .. } => Self { window, scrape_interval: 0, warm_up: 0 },
             Measure::Resource { window, warm_up, .. } => {
-                let near = |usual: &i64| scrape_interval.unwrap_or(30.0) <= 1.45 * *usual as f64;
-                let scrape = SCRAPE_INTERVALS.into_iter().find(near).unwrap_or(SCRAPE_INTERVALS[4]);
-                let window = window.unwrap_or(SHORTEST_DEFAULT_WINDOW.max(SCRAPES_IN_WINDOW * scrape));
+                let scrape = usual_scrape_interval(scrape_interval);
+                let window = window.unwrap_or(Self::default_window(scrape_interval));
                 let warm_up = warm_up.unwrap_or(Self::default_warm_up(lead_time));
                 // A window that the user chose holds at least two scrapes.
                 Self { window, scrape_interval: scrape.min(window / 2), warm_up }
             }
         }
+    }
+
+    pub fn default_window(scrape_interval: Option<f64>) -> i64 {
+        SHORTEST_DEFAULT_WINDOW.max(SCRAPES_IN_WINDOW * usual_scrape_interval(scrape_interval))
     }
 
     pub fn default_warm_up(lead_time: i64) -> i64 {

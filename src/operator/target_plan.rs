@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use crate::api::{MetricSpec, Span, SpecError, WorkloadForecastSpec};
-use crate::control::{Capacity, Definition, Measure, Resource, Rules, Sampling};
+use crate::api::{MetricSpec, QueueSpec, Span, SpecError, WorkloadForecastSpec};
+use crate::control::{Capacity, Counts, Definition, Guard, Measure, Queue, Resource, Rules, Sampling};
 use crate::forecast::{Input, Settings};
 use crate::models::ModelKind;
-use crate::prometheus::{Client, Queries, rate_window};
+use crate::prometheus::{Client, Queries, queue_window, rate_window};
 
 /// The seconds of a query's rate that the CPU's window follows: above its default, and not too slow to scale by.
 const LONG_RATES: RangeInclusive<i64> = 121..=600;
@@ -39,34 +39,47 @@ impl TargetPlan {
             runs_live: true,
             metrics: Vec::new(),
             inputs: Vec::new(),
-            guards: Vec::new(),
+            guards: spec
+                .guards
+                .iter()
+                .map(|it| Guard { name: it.name.clone(), above: it.above.value(), window: rate_window(&it.query) })
+                .collect(),
         };
         let cluster_labels = source.map(Client::cluster_labels).cloned().unwrap_or_default();
         let mut plan = Self { spec, rules, namespace: namespace.to_owned(), cluster_labels, left_out: Vec::new() };
-        let delay = source.map_or(0, Client::delay);
-        plan.rules.metrics = plan.spec.metrics.iter().map(|metric| plan.define(metric, delay)).collect();
+        plan.rules.metrics = plan.spec.metrics.iter().map(|metric| plan.define(metric, source)).collect();
         let is_read = plan.rules.settings.model.reads_inputs();
         let inputs = plan.spec.forecast.inputs.iter().filter(|_| is_read);
         plan.rules.inputs = inputs.map(|it| Input { name: it.name.clone(), series: digest(it.query.trim()) }).collect();
         Ok(plan)
     }
 
-    fn define(&self, metric: &MetricSpec, delay: i64) -> Definition {
-        let measure = match metric.resource {
-            Some(resource) => Measure::Resource {
+    fn define(&self, metric: &MetricSpec, source: Option<&Client>) -> Definition {
+        let measure = match (metric.resource, &metric.queue) {
+            (_, Some(queue)) => {
+                let scrape_interval = source.and_then(|source| source.scrape_interval_given(None));
+                Measure::Query {
+                    counts: Some(Counts::Offered),
+                    window: queue_window(queue, metric.window, scrape_interval),
+                }
+            }
+            (Some(resource), _) => Measure::Resource {
                 resource,
                 container: metric.container.clone(),
                 window: metric.window.map(|span| span.0),
                 warm_up: metric.warm_up.map(|span| span.0),
             },
-            None => Measure::Query { counts: metric.counts, window: metric.query.as_deref().map_or(0, rate_window) },
+            (None, _) => {
+                Measure::Query { counts: metric.counts, window: metric.query.as_deref().map_or(0, rate_window) }
+            }
         };
         let capacity = match &metric.per_replica {
             Some(amount) => Capacity::PerReplica(amount.value()),
+            None if metric.queue.is_some() => Capacity::WorkerRate,
             None if metric.query.is_some() => {
                 let cpu = cpu_beside(metric);
                 let series = format!("{} {:?}", self.spec.scale_target_ref, cpu.container);
-                Capacity::Learned(Definition { series, ..self.define(&cpu, delay) }.into())
+                Capacity::Learned(Definition { series, ..self.define(&cpu, source) }.into())
             }
             None => Capacity::OfRequest(metric.utilization.map_or(f64::NAN, f64::from) / 100.0),
         };
@@ -75,19 +88,20 @@ impl TargetPlan {
             series: self.fingerprint(metric),
             measure,
             capacity,
-            delay,
-            queue: None,
+            delay: source.map_or(0, Client::delay),
+            queue: metric.queue.as_ref().map(|queue| Queue { max_wait: queue.max_wait.0 }),
         }
     }
 
     /// Stays the same, in every release, for as long as a stored model of `metric` stays usable.
     fn fingerprint(&self, metric: &MetricSpec) -> String {
-        let identity = |metric: &MetricSpec| match (&metric.query, metric.resource) {
-            (_, Some(resource)) => {
+        let identity = |metric: &MetricSpec| match (&metric.query, metric.resource, &metric.queue) {
+            (.., Some(queue)) => format!("\nqueue {}", arrivals_identity(queue)),
+            (_, Some(resource), _) => {
                 let container = metric.container.as_deref().unwrap_or_default();
                 format!("\n{} {} {container}", resource.name(), self.spec.scale_target_ref)
             }
-            (query, None) => format!("\n{}", query.as_deref().unwrap_or_default().trim()),
+            (query, ..) => format!("\n{}", query.as_deref().unwrap_or_default().trim()),
         };
         // A gru of the first release knows the other metrics only by their place.
         let is_gru = self.rules.settings.model.kind == ModelKind::Gru;
@@ -141,6 +155,19 @@ impl TargetPlan {
     }
 }
 
+/// All that the arrivals at `queue` depend on.
+fn arrivals_identity(queue: &QueueSpec) -> String {
+    let parts = match queue {
+        QueueSpec { rabbitmq: Some(it), .. } => vec!["rabbitmq", &it.vhost, &it.queue],
+        QueueSpec { kafka: Some(it), .. } => vec!["kafka", &it.topic],
+        QueueSpec { redis_stream: Some(it), .. } => vec!["redis", &it.stream],
+        QueueSpec { arrivals: Some(query), .. } => vec![query.trim()],
+        _ => queue.backlog.iter().chain(&queue.completions).map(|query| query.trim()).collect(),
+    };
+    let labels = queue.labels.iter().flatten().flat_map(|(name, value)| [name.as_str(), value]);
+    parts.into_iter().chain(labels).collect::<Vec<_>>().join("\n")
+}
+
 /// The CPU from which the capacity of `query` is learned. It covers as long a rate, so that the two move together.
 fn cpu_beside(query: &MetricSpec) -> MetricSpec {
     let rate = query.query.as_deref().map(rate_window).filter(|rate| LONG_RATES.contains(rate));
@@ -186,5 +213,14 @@ mod tests {
         };
         assert_eq!(cpu("shop", 70, "1m"), cpu("shop", 50, "5m"));
         assert_ne!(cpu("shop", 70, "1m"), cpu("cart", 70, "1m"));
+    }
+
+    #[test]
+    fn the_model_of_a_queue_survives_a_new_wait_but_not_a_new_queue() {
+        let of = |queue, wait| {
+            fingerprint("shop", json!({"name": "m", "queue": {"maxWait": wait, "rabbitmq": {"queue": queue}}}), "1m")
+        };
+        assert_eq!(of("mail", "1m"), of("mail", "1h"));
+        assert_ne!(of("mail", "1m"), of("orders", "1m"));
     }
 }

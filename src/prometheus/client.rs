@@ -82,7 +82,7 @@ impl Client {
     }
 
     /// The seconds between samples to build queries for, if these are the `measured` ones.
-    pub(super) fn scrape_interval_given(&self, measured: Option<f64>) -> Option<f64> {
+    pub fn scrape_interval_given(&self, measured: Option<f64>) -> Option<f64> {
         let stated = Some(self.connection.config.scrape_interval as f64).filter(|seconds| *seconds > 0.0);
         measured.into_iter().chain(stated).reduce(f64::max)
     }

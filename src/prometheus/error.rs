@@ -1,5 +1,7 @@
 //! Why a query gave no number.
 
+use super::queries::Lack;
+
 /// Why a query gave no number. The text names the remedy, and never holds a URL or a credential.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum QueryError {
@@ -46,6 +48,12 @@ pub enum QueryError {
     MultipleSeries(String),
     #[error("the query returns a native histogram: wrap it in histogram_count(...) or histogram_sum(...)")]
     Histogram,
+    /// What the built-in queries for a queue lack, with the remedy.
+    #[error("{1}")]
+    Queue(Lack, String),
+    /// The fault of one of a queue's own queries, named by its field.
+    #[error("queue.{0}: {1}")]
+    OfQueue(&'static str, Box<QueryError>),
 }
 
 impl QueryError {
@@ -71,7 +79,23 @@ impl QueryError {
             Self::Stale => "StaleData",
             Self::MultipleSeries(_) => "MultipleSeries",
             Self::Histogram => "NativeHistogram",
+            Self::Queue(lack, _) => lack.reason(),
+            Self::OfQueue(_, cause) => cause.reason(),
         }
+    }
+
+    /// Whether the query was run, and only found no demand.
+    pub fn was_run(&self) -> bool {
+        match self {
+            Self::OfQueue(_, cause) => cause.was_run(),
+            _ => matches!(self, Self::Empty | Self::Absent(_) | Self::InvalidValue(_) | Self::Queue(..)),
+        }
+    }
+
+    /// Whether the cause lies in the query's own text, or in what that selects.
+    pub(super) fn is_of_the_query(&self) -> bool {
+        self.was_run()
+            || matches!(self, Self::InvalidQuery(_) | Self::QueryFailed(_) | Self::MultipleSeries(_) | Self::Histogram)
     }
 
     /// Whether a shorter range may be answered. Servers have no common way to say that one is too large.
@@ -94,9 +118,13 @@ impl QueryError {
 
     /// Whether asking again may help with no change to the WorkloadForecast.
     pub fn is_transient(&self) -> bool {
+        if let Self::OfQueue(_, cause) = self {
+            return cause.is_transient();
+        }
         !matches!(
             self,
             Self::UnknownSource(_)
+                | Self::Queue(Lack::Choice, _)
                 | Self::SourceForbidden(_)
                 | Self::InvalidQuery(_)
                 | Self::MultipleSeries(_)

@@ -9,7 +9,7 @@ use crate::api::status::{Condition, WAITING_FOR_DATA};
 /// The kinds of condition that are True when all is well.
 const WELL_IF_TRUE: [&str; 5] = ["Ready", "MetricsAvailable", "ForecastReady", "CapacityLearned", "GuardsHold"];
 /// Reasons that pass with no help.
-const PASSING: [&str; 5] = ["LoadingHistory", "InsufficientHistory", "Training", "Learning", "PodsFull"];
+const PASSING: [&str; 6] = ["LoadingHistory", "InsufficientHistory", "Training", "Learning", "PodsFull", "GuardBroken"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Weight {

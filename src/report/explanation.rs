@@ -4,7 +4,7 @@ use super::terminal::{percent, plain, roughly, wrap};
 use super::{Liveness, Palette, chart, evidence, number, table};
 use crate::api::WorkloadForecastStatus;
 use crate::api::journal::MetricGrounds;
-use crate::api::status::{ComparisonStatus, MetricStatus, Totals, WAITING_FOR_DATA, unix};
+use crate::api::status::{ComparisonStatus, GuardStatus, MetricStatus, Totals, WAITING_FOR_DATA, unix};
 use crate::scaling::format_amount;
 
 const TEXT_WIDTH: usize = 100;
@@ -44,6 +44,22 @@ pub(super) fn metrics_table(metrics: impl Iterator<Item = MetricGrounds>) -> Str
     table(&[header].into_iter().chain(rows).collect::<Vec<_>>()).trim_end().to_owned()
 }
 
+fn queue_line(metric: &MetricStatus) -> Option<String> {
+    let (name, max_wait) = (plain(&metric.name), metric.max_wait?);
+    let backlog =
+        metric.backlog.map_or("the backlog is unknown".to_owned(), |it| format!("{} messages wait", number(it)));
+    let wait =
+        metric.expected_wait.map(|it| format!(", and a new one waits about {}", roughly(it.0))).unwrap_or_default();
+    let partitions = metric.partitions.map(|count| format!("; {count} partitions")).unwrap_or_default();
+    Some(format!("Queue      {name}: {backlog}{wait}; maxWait is {max_wait}{partitions}\n"))
+}
+
+fn guard_line(guard: &GuardStatus) -> String {
+    let value = guard.value.map_or_else(|| "unknown".to_owned(), format_amount);
+    let verdict = if guard.broken { ": broken" } else { "" };
+    format!("Guard      {} is {value}, with a limit of {}{verdict}\n", plain(&guard.name), format_amount(guard.above))
+}
+
 impl Explanation<'_> {
     pub fn render(&self, palette: Palette) -> String {
         let mut sections = vec![self.headline(palette), self.decision(palette)];
@@ -72,9 +88,9 @@ impl Explanation<'_> {
         for condition in &status.conditions {
             let good = match condition.kind.as_str() {
                 "Ready" => condition.is_true() && condition.reason != WAITING_FOR_DATA,
-                "ForecastReady" | "CapacityLearned" => condition.is_true(),
+                "ForecastReady" | "CapacityLearned" | "GuardsHold" => condition.is_true(),
                 "MetricsAvailable" => condition.reason == "Available",
-                "Conflict" | "OutageHold" | "Saturated" | "Paused" => !condition.is_true(),
+                "Conflict" | "OutageHold" | "Saturated" | "QueueAtRisk" | "Paused" => !condition.is_true(),
                 _ => continue,
             };
             if condition.kind == "Ready"
@@ -98,6 +114,7 @@ impl Explanation<'_> {
         };
         let mut body = metrics_table(status.metrics.iter().map(MetricGrounds::from));
         body += &format!("\n{}\n", plain(status.reason.as_deref().unwrap_or_default()));
+        body.extend(status.metrics.iter().filter_map(queue_line).chain(status.guards.iter().map(guard_line)));
         body += &format!("Limit      {}\n", plain(status.limit.as_deref().unwrap_or("none")));
         body += &format!("Lead time  {}\n", or_dash(status.lead_time));
         let changes = status.recent_scales.iter().rev().take(3);
@@ -131,6 +148,9 @@ impl Explanation<'_> {
             let (per_unit, idle) = (format_amount(per_unit), format_amount(idle));
             body +=
                 &format!("Capacity   learned: {per_unit} cores for each unit of demand, and {idle} for an idle pod\n");
+        }
+        if let Some(rate) = metric.worker_rate {
+            body += &format!("Workers    each was measured to finish {} messages a second\n", format_amount(rate));
         }
         body += &format!("History    {} samples held, {} needed\n", metric.samples_held, metric.samples_needed);
         body += &self.outlook(metric, palette).unwrap_or_default();

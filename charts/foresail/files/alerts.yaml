@@ -90,6 +90,20 @@ groups:
         annotations:
           summary: The pods of {{ $labels.namespace }}/{{ $labels.name }} are still full.
           description: More were asked for and have not helped. Look for Pending pods, at maxReplicas, and for uneven load.
+      - alert: ForesailQueueAtRisk
+        expr: max by (namespace, name) (foresail_condition{condition="QueueAtRisk", reason!="LateOnWaking"}) == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The workers of {{ $labels.namespace }}/{{ $labels.name }} do not keep their messages within maxWait.
+          description: Its QueueAtRisk condition says whether they are too few, stalled, or short of partitions.
+      - alert: ForesailGuardFailing
+        expr: max by (namespace, name) (foresail_condition{condition="GuardsHold"}) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A guard of {{ $labels.namespace }}/{{ $labels.name }} is above its limit, or cannot be read.
+          description: Its GuardsHold condition names it, and says whether added pods have helped.
       - alert: ForesailBoundTooLow
         expr: >-
           min by (namespace, name, metric) (foresail_coverage_ratio)

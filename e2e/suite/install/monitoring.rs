@@ -58,9 +58,15 @@ fn every_dashboard_and_alert_query_finds_the_operators_metrics() {
         "prices": {"cpu": 0.03, "memory": "0.004"},
     });
     let release = Release::install(&namespace, &source, values);
+    let queue = json!({"maxWait": "1h", "backlog": "vector(3)", "arrivals": Load::query("shop")});
+    let metrics = json!([{"name": "jobs", "perReplica": 100, "queue": queue}, manifests::constant(450)[0]]);
+    let guards = json!([{"name": "latency", "query": "vector(0.1)", "above": 1}]);
     namespace.apply(&[
         manifests::unscheduled("shop", 1),
-        manifests::forecast("shop", json!({"maxReplicas": 4, "forecast": {"model": "ar"}})),
+        manifests::forecast(
+            "shop",
+            json!({"maxReplicas": 4, "metrics": metrics, "guards": guards, "forecast": {"model": "ar"}}),
+        ),
         manifests::unscheduled("blind", 1),
         manifests::forecast("blind", json!({})),
     ]);

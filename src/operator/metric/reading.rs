@@ -5,7 +5,7 @@ use futures::future::OptionFuture;
 use super::Metric;
 use crate::control::{self, Readings};
 use crate::operator::fault::Fault;
-use crate::prometheus::{Client, QueryError};
+use crate::prometheus::{Client, Present, QueryError};
 use crate::series::duration::MINUTE;
 
 /// Seconds between two measurements of the scrape interval, and until one that gave nothing is tried again.
@@ -52,7 +52,7 @@ impl Metric {
         let of_kubelet = cpu_queries.as_ref().unwrap_or(&queries);
         let present = async {
             let cpu = cpu_queries.as_ref().map(|queries| Box::pin(client.reading(queries, at)));
-            tokio::join!(client.reading(&queries, at), OptionFuture::from(cpu))
+            tokio::join!(client.present(&queries, at), OptionFuture::from(cpu))
         };
         let measure_scrapes = now >= reader.measure_scrapes_at;
         let rest = async {
@@ -64,9 +64,9 @@ impl Metric {
         let is_overload = |error: &Option<QueryError>| error.as_ref().is_some_and(QueryError::may_be_from_load);
         // What a target has missed grows with every failure. If it kept asking for that, a server that has once fallen
         // behind would never recover.
-        let (((present, error), cpu), (samples, scrape_interval)) = if reader.overloaded {
+        let ((Present { reading: present, queue, error }, cpu), (samples, scrape_interval)) = if reader.overloaded {
             let present = present.await;
-            let rest = if is_overload(&present.0.1) { (None, None) } else { rest.await };
+            let rest = if is_overload(&present.0.error) { (None, None) } else { rest.await };
             (present, rest)
         } else {
             tokio::join!(present, rest)
@@ -76,17 +76,13 @@ impl Metric {
             reader.measure_scrapes_at = now + if measured.is_some() { REMEASURE_AFTER } else { RETRY_AFTER };
             shared.metric(|metric| measured.into_iter().for_each(|seconds| metric.set_scrape_interval(seconds)));
         }
-        reader.answered =
-            matches!(error, None | Some(QueryError::Empty | QueryError::Absent(_) | QueryError::InvalidValue(_)));
+        reader.answered = error.as_ref().is_none_or(QueryError::was_run);
         let (samples, gap) = match samples {
             Some(fetched) if !fetched.failed.is_empty() => (None, fetched.error),
             fetched => (fetched.map(|fetched| fetched.series), None),
         };
         let fault = error.or(gap).map(Fault::from);
         let cpu = cpu.and_then(|(reading, _)| reading);
-        Answer {
-            readings: Readings { present, samples, cpu, queue: Default::default(), failed: fault.is_some() },
-            fault,
-        }
+        Answer { readings: Readings { present, samples, cpu, queue, failed: fault.is_some() }, fault }
     }
 }

@@ -17,7 +17,7 @@ pub struct Finding {
     pub message: String,
 }
 
-fn finding(kind: &'static str, holds: bool, reason: &'static str, message: impl Into<String>) -> Finding {
+pub fn finding(kind: &'static str, holds: bool, reason: &'static str, message: impl Into<String>) -> Finding {
     Finding { kind, holds, reason, message: message.into() }
 }
 

@@ -6,9 +6,11 @@
 mod act;
 mod conditions;
 mod floor;
+mod guards;
 mod inputs;
 mod journal;
 mod observe;
+mod queues;
 mod report;
 mod role;
 mod score;

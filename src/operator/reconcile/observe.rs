@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use futures::future::join_all;
 use tokio::sync::Notify;
 
+use super::guards::{self, GuardReading};
 use super::inputs;
 use super::standby::{StandbyNames, blue_green};
 use super::workload::Scale;
@@ -34,6 +35,7 @@ pub struct Gathered {
     answers: Vec<Answer>,
     inputs: Vec<Readings>,
     usage: Vec<PodUsage>,
+    pub guards: Vec<GuardReading>,
 }
 
 impl Observer {
@@ -101,12 +103,13 @@ impl Observer {
         let reads = join_all(self.metrics.iter_mut().map(|metric| metric.read(&source, now, &left_out)));
         let due = inputs::span_due(&lock(&self.controller), self.plan.rules.settings.step, now);
         let inputs = inputs::read(&self.plan, source.as_ref().ok(), due);
-        let (answers, inputs, mut measured) = tokio::join!(reads, inputs, usage(wanted));
+        let guards = guards::read(&self.plan.spec, &source, now);
+        let (answers, inputs, guards, mut measured) = tokio::join!(reads, inputs, guards, usage(wanted));
         if !wanted && answers.iter().any(|answer| answer.readings.failed) {
             let wanted = lock(&self.controller).wants_usage(now, true);
             measured = usage(wanted).await;
         }
-        Gathered { answers, inputs, usage: measured }
+        Gathered { answers, inputs, usage: measured, guards }
     }
 
     /// The controller's decision, and what went wrong with each metric's source.
@@ -135,7 +138,7 @@ impl Observer {
             namesakes: namesakes.unwrap_or(0),
             usage: gathered.usage,
             metrics,
-            guards: Vec::new(),
+            guards: gathered.guards.into_iter().map(Result::ok).collect(),
         };
         if std::mem::replace(&mut self.workload_uid, scale.uid.clone()) != scale.uid {
             self.controller().interrupt();

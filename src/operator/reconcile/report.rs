@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::conditions::{self, Finding};
+use super::queues;
 use crate::api::journal::Grounds;
 use crate::api::status::{
-    ComparisonStatus, Condition, InputStatus, MemberStatus, MetricStatus, OutlookPeriod, ScaleRecord, SearchStatus,
-    WAITING_FOR_DATA, unix,
+    ComparisonStatus, Condition, GuardStatus, InputStatus, MemberStatus, MetricStatus, OutlookPeriod, ScaleRecord,
+    SearchStatus, WAITING_FOR_DATA, unix,
 };
 use crate::api::{Span, TargetRef, WorkloadForecastStatus};
-use crate::control::{Assessment, Memory, Outcome, Requests, ScaleChange};
+use crate::control::{Assessment, Memory, Outcome, Requests, Rules, ScaleChange};
 use crate::operator::cluster::owners::OwnerKind;
 use crate::operator::context::Context;
 use crate::operator::fault::{Fault, Recovery};
@@ -17,13 +18,16 @@ use crate::operator::metric::Progress;
 use crate::operator::now;
 use crate::operator::subject::Subject;
 use crate::scaling::MetricDecision;
+use crate::series::duration::DAY;
 use crate::series::format_time;
 
 /// Seconds for which a conflict with another autoscaler is taken to be passing.
 const HANDOVER: i64 = 30;
+/// No longer wait is shown, so that its text fits the field.
+const LONGEST_WAIT: i64 = 365 * DAY;
 
 /// In the order in which they are listed.
-const CONDITIONS: [&str; 11] = [
+const CONDITIONS: &[&str] = &[
     "Ready",
     "Stalled",
     "Reconciling",
@@ -34,6 +38,8 @@ const CONDITIONS: [&str; 11] = [
     "OutageHold",
     "Saturated",
     "CapacityLearned",
+    "QueueAtRisk",
+    "GuardsHold",
     "Paused",
 ];
 
@@ -79,7 +85,7 @@ pub fn recall(status: &WorkloadForecastStatus, target: &TargetRef) -> Memory {
         scaled_to_zero: status.scaled_to_zero,
         changes: status.recent_scales.iter().filter_map(change).collect(),
         ceilings: status.metrics.iter().filter_map(|it| Some((it.name.clone(), it.full_at?))).collect(),
-        worker_rates: Vec::new(),
+        worker_rates: status.metrics.iter().filter_map(|it| Some((it.name.clone(), it.worker_rate?))).collect(),
     }
 }
 
@@ -98,9 +104,11 @@ impl Report {
         status.observed_generation = generation;
         (status.current_replicas, status.desired_replicas, status.reason, status.limit) = Default::default();
         status.conditions.clear();
+        status.guards.clear();
         for metric in &mut status.metrics {
             (metric.current, metric.forecast, metric.upper, metric.replicas) = Default::default();
-            (metric.epistemic_spread, metric.aleatoric_spread) = Default::default();
+            (metric.epistemic_spread, metric.aleatoric_spread, metric.backlog, metric.expected_wait) =
+                Default::default();
         }
     }
 
@@ -111,6 +119,10 @@ impl Report {
         (status.target, status.lead_time) = (Some(target.to_string()), memory.lead_time.map(Span));
         (status.scaled_to_zero, status.recent_scales) =
             (memory.scaled_to_zero, memory.changes.iter().map(record).collect());
+        for metric in &mut status.metrics {
+            let learned = memory.worker_rates.iter().find(|(name, _)| *name == metric.name);
+            metric.worker_rate = learned.and_then(|(_, rate)| shown(*rate));
+        }
     }
 
     /// Takes what a pod requests. While none has been seen, the last report's figures stay.
@@ -148,15 +160,27 @@ impl Report {
     }
 
     /// Takes a decision, with each metric's model.
-    pub fn decided(&mut self, outcome: &Outcome, progress: &[Progress]) {
+    pub fn decided(&mut self, outcome: &Outcome, rules: &Rules, progress: &[Progress]) {
         let (status, decision) = (&mut self.status, &outcome.decision);
         (status.desired_replicas, status.reason) = (Some(decision.replicas), Some(decision.reason()));
         status.decision_time = Some(format_time(outcome.time));
         status.limit = decision.limit.as_ref().map(|limit| limit.reason().to_owned());
         let metrics = decision.metrics.iter().zip(&outcome.metrics).zip(progress);
         status.metrics = metrics.map(|((part, assessed), progress)| metric_status(part, assessed, progress)).collect();
+        let guards = outcome.guards.iter().map(|it| GuardStatus {
+            name: it.name.clone(),
+            value: it.value.and_then(shown),
+            above: it.above,
+            broken: it.is_broken,
+        });
+        status.guards = guards.collect();
         conditions::of_decision(outcome, progress).into_iter().for_each(|finding| self.add(finding));
-        conditions::capacity(outcome).into_iter().for_each(|finding| self.add(finding));
+        let capacity = conditions::capacity(outcome).into_iter().chain(queues::capacity(outcome, rules));
+        capacity
+            .min_by_key(|finding| finding.holds)
+            .into_iter()
+            .chain(queues::risk(outcome))
+            .for_each(|finding| self.add(finding));
     }
 
     pub fn add(&mut self, Finding { kind, holds, reason, message }: Finding) {
@@ -227,10 +251,14 @@ fn metric_status(part: &MetricDecision, assessed: &Assessment, progress: &Progre
         current: assessed.shown_demand().and_then(shown),
         forecast: assessed.forecast.and_then(|forecast| shown(forecast.point)),
         upper: assessed.forecast.and_then(|forecast| shown(forecast.upper)),
-        per_replica: assessed.capacity.and_then(shown),
+        per_replica: assessed.capacity.filter(|_| assessed.queue.is_none_or(|it| it.is_rate_known)).and_then(shown),
         cpu_per_unit: line.and_then(|line| shown(line.per_unit)),
         idle_cpu: line.and_then(|line| shown(line.idle)),
         full_at: assessed.ceiling.and_then(shown),
+        backlog: assessed.queue.and_then(|queue| shown(queue.backlog?)),
+        expected_wait: assessed.queue.and_then(|queue| queue.expected_wait).map(|wait| Span(wait.min(LONGEST_WAIT))),
+        max_wait: assessed.queue.map(|queue| Span(queue.max_wait)),
+        partitions: assessed.queue.and_then(|queue| queue.partitions).map(|count| count.min(i32::MAX.unsigned_abs())),
         replicas: part.replicas.map(|count| count.min(i32::MAX.unsigned_abs())),
         model: "none".into(),
         ..MetricStatus::default()

@@ -38,6 +38,8 @@ const ROUTINE: &[&str] = &[
     "ScaleUpStabilized",
     "ScaleDownStabilized",
     "MinReplicas",
+    "MayWait",
+    "Backlog",
 ];
 
 /// One target's way out to the cluster and to the HTTP server.
@@ -144,7 +146,10 @@ impl StatusWriter {
         let call = async {
             // Taken only now, since the wait for a turn may have been long. The uid guards against a namesake.
             let status = self.latest();
-            let patch = Patch::Merge(json!({"metadata": {"uid": subject.uid}, "status": status}));
+            let mut patch = json!({"metadata": {"uid": subject.uid}, "status": status});
+            // Status is merged, so guards that were merely left out would stay.
+            patch["status"]["guards"] = json!(Some(&status.guards).filter(|guards| !guards.is_empty()));
+            let patch = Patch::Merge(patch);
             let api = cluster.api(&kinds::forecasts(), &subject.namespace);
             api.patch_status(&subject.name, &patching(), &patch).await.map(|_| status)
         };

@@ -13,7 +13,7 @@ use prometheus_client::metrics::{counter::ConstCounter, gauge::ConstGauge, info:
 use prometheus_client::registry::Registry;
 
 use crate::api::pause::Restraint;
-use crate::api::status::{self, InputStatus, MetricStatus, Totals};
+use crate::api::status::{self, GuardStatus, InputStatus, MetricStatus, Totals};
 use crate::control::GIB;
 use crate::operator::context::Process;
 use crate::operator::lock;
@@ -48,6 +48,19 @@ const PER_METRIC: [Family<MetricStatus>; 11] = [
     ("search_progress_ratio", "The share done of the search under way", |it| it.search.as_ref()?.progress),
     ("epistemic_spread", "The doubt about the peak that more history would remove", |it| it.epistemic_spread),
     ("aleatoric_spread", "The doubt about the peak that is chance", |it| it.aleatoric_spread),
+];
+
+const PER_QUEUE: [Family<MetricStatus>; 4] = [
+    ("queue_backlog", "The messages that wait for a worker", |it| it.backlog),
+    ("queue_expected_wait_seconds", "How long a new message will wait", |it| Some(it.expected_wait?.0 as f64)),
+    ("queue_max_wait_seconds", "How long it may wait", |it| Some(it.max_wait?.0 as f64)),
+    ("queue_partitions", "The partitions of a Kafka topic", |it| it.partitions.map(f64::from)),
+];
+
+const PER_GUARD: [Family<GuardStatus>; 3] = [
+    ("guard_value", "What the guard's query gives", |it| it.value),
+    ("guard_limit", "The value above which it is broken", |it| Some(it.above)),
+    ("guard_broken", "1 while it makes the pods count as full", |it| Some(it.broken.into())),
 ];
 
 const PER_INPUT: [Family<InputStatus>; 3] = [
@@ -151,9 +164,14 @@ fn encode_targets(out: &mut DescriptorEncoder, targets: &[(&TargetState, Snapsho
             .map(|it| (vec![("condition", &*it.kind), ("reason", &*it.reason)], Some(it.is_true().into())))
             .collect()
     })?;
-    for (name, help, read) in PER_METRIC {
+    for (name, help, read) in PER_METRIC.into_iter().chain(PER_QUEUE) {
         page.family(name, help, Gauge, &|_, it| {
             it.status.metrics.iter().map(|metric| (vec![("metric", &*metric.name)], read(metric))).collect()
+        })?;
+    }
+    for (name, help, read) in PER_GUARD {
+        page.family(name, help, Gauge, &|_, it| {
+            it.status.guards.iter().map(|guard| (vec![("guard", &*guard.name)], read(guard))).collect()
         })?;
     }
     for (name, help, read) in PER_INPUT {

@@ -2,6 +2,7 @@
 
 mod built_in;
 mod pod_names;
+mod queue;
 mod rates;
 mod workload;
 
@@ -9,11 +10,13 @@ use std::collections::BTreeMap;
 
 pub(super) use self::built_in::Containers;
 pub use self::pod_names::{knows_pod_names, pod_names};
+pub(super) use self::queue::{Lack, QueueTexts};
+pub use self::queue::{queue_window, required_series};
 pub use self::rates::rate_window;
 pub use self::workload::{Subject, WorkloadQueries};
 use super::Scheme;
 use crate::api::limits::QUERY_LENGTH;
-use crate::api::{MetricSpec, TargetRef};
+use crate::api::{MetricSpec, QueueSpec, TargetRef};
 use crate::control::{Resource, Sampling};
 
 /// The label that tells the figures of one answer apart.
@@ -55,6 +58,13 @@ enum Question {
     Written {
         query: String,
         target: TargetRef,
+    },
+    /// Its total is the arrivals.
+    Queue {
+        queue: Box<QueueSpec>,
+        target: TargetRef,
+        window: i64,
+        cluster: BTreeMap<String, String>,
     },
     BuiltIn {
         resource: Resource,
@@ -99,9 +109,12 @@ impl Queries {
         left_out: &[String],
     ) -> Self {
         let target = target.clone();
-        Self(Some(match metric.resource {
-            None => Question::Written { query: metric.query.clone().unwrap_or_default(), target },
-            Some(resource) => Question::BuiltIn {
+        Self(Some(match (metric.resource, metric.queue.clone()) {
+            (_, Some(queue)) => {
+                Question::Queue { queue: queue.into(), target, window: sampling.window, cluster: cluster.clone() }
+            }
+            (None, _) => Question::Written { query: metric.query.clone().unwrap_or_default(), target },
+            (Some(resource), _) => Question::BuiltIn {
                 resource,
                 namespace: namespace.to_owned(),
                 target,
@@ -135,16 +148,34 @@ impl Queries {
         Some((containers.without(left_out), *resource, *sampling))
     }
 
+    pub(super) fn queue(&self, scheme: &Scheme) -> Option<QueueTexts> {
+        let Some(Question::Queue { queue, window, cluster, .. }) = &self.0 else { return None };
+        Some(queue::texts(queue, *window, scheme, cluster))
+    }
+
+    /// The query for the total, if the user wrote all of it.
+    fn written(&self) -> Option<(&String, &TargetRef)> {
+        match self.0.as_ref()? {
+            Question::Written { query, target } => Some((query, target)),
+            Question::Queue { queue, target, .. } => Some((queue.arrivals.as_ref()?, target)),
+            _ => None,
+        }
+    }
+
     pub(super) fn texts(&self, scheme: &Scheme, detail: Detail) -> Texts {
         if let Some(Question::Plain(query)) = &self.0 {
             return Texts { written: Some(query.clone()), ..Texts::default() };
         }
-        if let Some(Question::Written { query, target }) = &self.0 {
+        if let Some((query, target)) = self.written() {
             let mut figures = rates::figures(query, target, scheme);
             if detail == Detail::ByPod {
                 figures.extend(rates::largest_share(query, scheme));
             }
             return Texts { written: Some(query.clone()), latest: rates::latest(query), figures: batches(figures) };
+        }
+        if let Some(QueueTexts { arrivals, scrapes, .. }) = self.queue(scheme) {
+            let figures = batches(scrapes.map(|query| (Figure::Scrapes, query)).into_iter().collect());
+            return Texts { written: Some(arrivals), latest: None, figures };
         }
         let figures = self.containers(scheme).map(|(containers, resource, sampling)| match detail {
             Detail::Sums => containers.figures(resource, sampling),

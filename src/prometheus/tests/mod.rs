@@ -3,6 +3,7 @@
 mod access;
 mod clusters;
 mod faults;
+mod queues;
 mod readings;
 mod real;
 mod schemes;

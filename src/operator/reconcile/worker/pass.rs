@@ -12,12 +12,12 @@ use crate::operator::fault::{Fault, Recovery};
 use crate::operator::metric::{Metric, store};
 use crate::operator::now;
 use crate::operator::reconcile::act::{Done, NotDone};
-use crate::operator::reconcile::conditions;
 use crate::operator::reconcile::journal::Pass;
 use crate::operator::reconcile::observe::{Gathered, Observer};
 use crate::operator::reconcile::report::{self, Readiness, Served};
 use crate::operator::reconcile::role::Role;
 use crate::operator::reconcile::workload::{Scale, Workload};
+use crate::operator::reconcile::{conditions, guards};
 use crate::operator::{TargetPlan, lock};
 
 /// How long a new leader waits for its first lists, and a later pass for a watch that has lost touch.
@@ -93,6 +93,7 @@ impl Worker<'_> {
         let (Some(workload), Some(observer)) = (&mut self.workload, &mut self.observer) else {
             return Err(Fault::passing("InternalError", "a decision came before its observation: please report it"));
         };
+        let guard_readings = gathered.guards.clone();
         let paused = self.context.process.pause.current();
         let restraint = paused.as_ref().map(|it| it.restraint);
         let (outcome, faults) = observer.decide(gathered, scale, role.authority(), restraint);
@@ -120,7 +121,12 @@ impl Worker<'_> {
         if written {
             self.report.scaled(outcome.time);
         }
-        self.report.decided(&outcome, &observer.metrics().iter().map(Metric::progress).collect::<Vec<_>>());
+        self.report.decided(
+            &outcome,
+            &plan.rules,
+            &observer.metrics().iter().map(Metric::progress).collect::<Vec<_>>(),
+        );
+        guards::condition(&outcome, &guard_readings).into_iter().for_each(|finding| self.report.add(finding));
         // With no pod, there is no cpu or memory to miss.
         let is_asleep = plan.rules.policy.sleeps_between_schedules() && scale.replicas == 0;
         let unavailable = conditions::metric_fault(&outcome, &faults).filter(|_| !is_asleep);
