@@ -116,3 +116,38 @@ fn a_manifests_inputs_are_fetched_with_its_metric() {
     assert_eq!([0, 1].map(|at| result["model"]["inputs"][at]["used"] == true), [false, true]);
     assert!(result["foresail"]["minutesShort"].as_f64() <= Some(1.0), "{result}");
 }
+
+#[test]
+fn a_queue_is_replayed_from_its_arrivals_and_one_that_does_not_exist_is_named() {
+    let sandbox = Sandbox::new();
+    // Nothing works the queue off, so its growth is all that arrives.
+    let server = Prometheus::serving(&sandbox, |end| {
+        let sample = |total: &mut f64, minute: usize| {
+            *total += 60.0 * demand(minute);
+            let time = end - 60 * (600 - minute) as i64;
+            Some(format!("rabbitmq_queue_messages{{vhost=\"/\",queue=\"jobs\"}} {total} {time}\n"))
+        };
+        (0..600).scan(0.0, sample).collect()
+    });
+    let replay = |queue: &str, flags: &str| {
+        let metrics = format!("[{{name: jobs, queue: {{maxWait: 90s, rabbitmq: {{queue: {queue}}}}}}}]");
+        let spec = format!("{{scaleTargetRef: {{name: workers}}, maxReplicas: 90, metrics: {metrics}}}");
+        let head = "apiVersion: foresail.dev/v1alpha1\nkind: WorkloadForecast\nmetadata: {name: workers}";
+        sandbox.write("workers.yaml", format!("{head}\nspec: {spec}\n"));
+        sandbox
+            .run(&format!("backtest -f workers.yaml --prometheus-url {} --since 9h --model last {flags}", server.url))
+    };
+    let summary = replay("jobs", "--per-replica 50 --points points.csv --manifest out.yaml").ok().stdout;
+    assert_holds(&summary, &["KEDA"]);
+    let points = sandbox.read("points.csv");
+    assert!(points.lines().next().unwrap().ends_with(",backlog"));
+    let last: f64 = points.lines().last().unwrap().split(',').nth(1).unwrap().parse().unwrap();
+    assert!((last / demand(599) - 1.0).abs() < 0.1, "{last} for {}", demand(599));
+    assert_holds(&sandbox.read("out.yaml"), &["maxWait: 1m30s", "queue: jobs"]);
+    replay("jbos", "").fails(1, "there is no RabbitMQ queue \"jbos\"");
+    replay("jobs", "--query up").fails(2, "is a queue");
+
+    sandbox.write("trace.csv", trace(600, demand));
+    sandbox.run("backtest trace.csv --model last --max-wait 2m --manifest made.yaml").ok();
+    assert_holds(&sandbox.run("backtest trace.csv -f made.yaml").ok().stdout, &["KEDA", "maxWait: 2m"]);
+}

@@ -152,6 +152,13 @@ impl ScalingFlags {
             assumed
         });
         let counts = self.simulation.counts.or(workload.metric().counts).unwrap_or(Counts::Offered);
+        let max_wait = self.simulation.max_wait.or(workload.metric().queue.as_ref().map(|queue| queue.max_wait.0));
+        if max_wait.is_some() && counts == Counts::Served {
+            return Err(UsageError(
+                "a queue is replayed from its arrivals, so counts cannot be served: remove that".into(),
+            )
+            .into());
+        }
         if counts == Counts::Served && policy.min_replicas == 0 {
             let remedy = "with no pod nothing is served, so none would ever start: set --min-replicas to 1 or more";
             return Err(UsageError(remedy.into()).into());
@@ -161,7 +168,7 @@ impl ScalingFlags {
             policy: Policy { interval: series.step, ..policy },
             per_replica,
             counts,
-            max_wait: self.simulation.max_wait,
+            max_wait,
             train_until,
             hpa_target: self.hpa_target.unwrap_or(f64::from(workload.spec.comparison.hpa_utilization) / 100.0),
             threads,

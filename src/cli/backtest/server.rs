@@ -82,6 +82,8 @@ impl ServerFlags {
         let known = |value: &f64| value.is_finite();
         let (Some(first), Some(last)) = (series.values.iter().position(known), series.values.iter().rposition(known))
         else {
+            let of_queue = async { client.check_queue(&plan.queries(name, metric.sampling()), end).await.err() };
+            let error = definition.queue.and_then(|_| runtime.block_on(of_queue)).or(error);
             return Err(error.context("no sample is complete, or --since is shorter than the step")?)
                 .context("cannot fetch the history");
         };

@@ -18,6 +18,8 @@ use crate::{
 /// The name in a printed manifest until the user gives one.
 const EXAMPLE_NAME: &str = "my-app";
 const EXAMPLE_QUERY: &str = r#"sum(rate(http_requests_total{service="my-app"}[2m]))"#;
+const EXAMPLE_ARRIVALS: &str = r#"sum(rate(jobs_enqueued_total{queue="my-app"}[2m]))"#;
+const EXAMPLE_BACKLOG: &str = r#"sum(jobs_waiting{queue="my-app"})"#;
 const EXAMPLE_INPUT: &str = r#"sum(rate(http_requests_total{service="upstream"}[2m]))"#;
 
 #[derive(clap::Args)]
@@ -80,7 +82,8 @@ impl WorkloadFlags {
             let written = &mut object["spec"]["metrics"][metric];
             // A resource metric's capacity may be a percentage of requests, which means nothing for a query.
             if written["query"].is_null() {
-                return Err(UsageError(format!("metric {} is a resource: leave out --query", names[metric])).into());
+                let kind = if written["queue"].is_null() { "resource" } else { "queue" };
+                return Err(UsageError(format!("metric {} is a {kind}: leave out --query", names[metric])).into());
             }
             written["query"] = query.as_str().into();
         }
@@ -167,11 +170,15 @@ impl Workload {
         let needed = result.points.iter().map(|point| point.replicas).max().unwrap_or(1).max(1);
         let unchosen = !self.from_file && setup.policy.max_replicas == self.spec.max_replicas;
         spec["maxReplicas"] = setup.policy.max_replicas.min(if unchosen { 2 * needed } else { u32::MAX }).into();
-        if self.metric().utilization.is_none() && self.per_replica() != Some(setup.per_replica) {
+        if self.metric().per_replica.is_some() && self.per_replica() != Some(setup.per_replica) {
             spec["metrics"][self.metric]["perReplica"] = setup.per_replica.to_string().into();
         }
         if self.metric().query.is_some() && setup.counts != self.metric().counts.unwrap_or(Counts::Offered) {
             spec["metrics"][self.metric]["counts"] = json!(setup.counts);
+        }
+        let lacks_backlog = setup.max_wait.is_some() && self.metric().queue.is_none();
+        if let Some(max_wait) = setup.max_wait {
+            write_queue(&mut spec["metrics"][self.metric], max_wait)?;
         }
         let inputs = self.unwritten_inputs(result);
         for name in &inputs {
@@ -188,9 +195,25 @@ impl Workload {
             unknown.into_iter().filter(|(applies, _)| *applies && !self.from_file).map(|(_, comment)| comment);
         let of_inputs =
             (!inputs.is_empty()).then_some("# Replace the query of each input with the one that gave its column.\n");
-        Ok(of_inputs.into_iter().chain(comments).collect::<String>()
+        let of_queue = lacks_backlog.then_some(
+            "# Replace the backlog's query, or both queries with rabbitmq, kafka or redisStream. Rates are for one second.\n",
+        );
+        Ok(of_inputs.into_iter().chain(of_queue).chain(comments).collect::<String>()
             + &manifest::render(&self.object["metadata"], &spec)?)
     }
+}
+
+/// Makes `metric` a queue with `max_wait`. The query that it had gives the arrivals.
+fn write_queue(metric: &mut Value, max_wait: i64) -> anyhow::Result<()> {
+    let fields = metric.as_object_mut().filter(|fields| !fields.contains_key("resource"));
+    let fields = fields.ok_or_else(|| anyhow!("cpu and memory are no queue's arrivals"))?;
+    if let Some(query) = fields.shift_remove("query") {
+        fields.retain(|field, _| ["name", "perReplica"].contains(&field.as_str()));
+        let arrivals = if query == EXAMPLE_QUERY { EXAMPLE_ARRIVALS.into() } else { query };
+        fields.insert("queue".into(), json!({"maxWait": null, "arrivals": arrivals, "backlog": EXAMPLE_BACKLOG}));
+    }
+    set(metric, "queue.maxWait", duration::format(max_wait).into());
+    Ok(())
 }
 
 /// The fields that flags can change, by their path in the spec.
