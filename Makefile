@@ -7,7 +7,7 @@ WITH_HELM = PATH="$$(e2e/cluster/cluster path)"
 TRACE_FOLDER = "$(or $(TRACES),$(error name the folder of traces: make $@ TRACES=FOLDER))"
 IMAGE ?= localhost/foresail:$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 
-# Where `make setup` unpacks Prometheus and VictoriaMetrics.
+# Where `make setup` unpacks Prometheus and the other servers.
 export PATH := $(PATH):$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/foresail/servers/usr/bin
 
 .NOTPARALLEL:

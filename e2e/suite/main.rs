@@ -17,6 +17,7 @@ mod harness;
 mod install;
 mod metrics_api;
 mod neighbours;
+mod queues;
 mod scan;
 mod soak;
 mod sources;

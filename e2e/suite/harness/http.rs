@@ -22,6 +22,11 @@ pub fn http_patch(url: &str, body: String) -> Option<(u16, String)> {
     send(|client| client.patch(url).header("content-type", "application/strategic-merge-patch+json").body(body))
 }
 
+/// Any request, with JSON as its body. `url` may hold a user and a password.
+pub fn http_send(method: reqwest::Method, url: &str, body: &str) -> Option<(u16, String)> {
+    send(|client| client.request(method, url).header("content-type", "application/json").body(body.to_owned()))
+}
+
 fn send(request: impl FnOnce(&reqwest::Client) -> reqwest::RequestBuilder) -> Option<(u16, String)> {
     static RUNTIME: LazyLock<tokio::runtime::Runtime> =
         LazyLock::new(|| tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap());

@@ -22,6 +22,16 @@ pub fn helm() -> String {
     env::var("E2E_HELM").unwrap_or_else(|_| "helm".to_owned())
 }
 
+/// RabbitMQ's own start script, as `make setup` unpacks it. The one that a package installs would start the machine's node.
+pub fn rabbitmq() -> String {
+    let cache = || env::var("XDG_CACHE_HOME").unwrap_or_else(|_| required("HOME") + "/.cache");
+    env::var("E2E_RABBITMQ").unwrap_or_else(|_| cache() + "/foresail/servers/usr/lib/rabbitmq/bin/rabbitmq-server")
+}
+
+pub fn redis_exporter() -> String {
+    required("E2E_REDIS_EXPORTER")
+}
+
 /// The operator's image, which the nodes can get.
 pub fn image() -> String {
     required("E2E_IMAGE")

@@ -1,7 +1,8 @@
-//! foresail beside the real KEDA, Argo Rollouts and kube-state-metrics. `make e2e-neighbours` builds and starts them.
+//! foresail beside the real KEDA, Argo Rollouts, kube-state-metrics and Redis. `make e2e-neighbours` runs these.
 
 mod blue_green;
 mod keda;
+mod redis;
 mod rollouts;
 mod state_metrics;
 

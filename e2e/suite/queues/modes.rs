@@ -1,0 +1,48 @@
+//! A queue with the user's own queries, in every mode.
+
+use serde_json::json;
+
+use super::wait_for_reason;
+use crate::harness::{Load, Namespace, Object, Operator, Prometheus, holds, manifests, wait};
+
+#[test]
+fn a_queue_is_scaled_advised_and_given_a_floor_and_an_unknown_backlog_removes_no_worker() {
+    let namespace = Namespace::new("queue-modes");
+    let prometheus = Prometheus::start(&namespace, &[Load::steady("arrivals", 35.0), Load::steady("waiting", 0.0)]);
+    let _operator = Operator::start(&namespace, &["--prometheus-url", &prometheus.url()]);
+    let forecast = |name: &str, mode: &str, backlog: &str| {
+        let queue = json!({"maxWait": "2s", "backlog": Load::query(backlog), "arrivals": Load::query("arrivals")});
+        let metrics = json!([{"name": "jobs", "perReplica": 10, "queue": queue}]);
+        manifests::forecast(name, json!({"mode": mode, "metrics": metrics, "minReplicas": 0, "interval": "2s"}))
+    };
+    let hpa = json!({
+        "apiVersion": "autoscaling/v2",
+        "kind": "HorizontalPodAutoscaler",
+        "metadata": {"name": "floored"},
+        "spec": {"scaleTargetRef": {"apiVersion": "apps/v1", "kind": "Deployment", "name": "floored"}, "maxReplicas": 9},
+    });
+    namespace.apply(&["scaled", "advised", "floored"].map(|name| manifests::unscheduled(name, 1)));
+    namespace.apply(&[
+        hpa,
+        manifests::unscheduled("blind", 8),
+        forecast("scaled", "Scale", "waiting"),
+        forecast("advised", "Observe", "waiting"),
+        forecast("floored", "HpaFloor", "waiting"),
+        forecast("blind", "Scale", "misspelt"),
+    ]);
+    wait("the arrivals have their workers", || namespace.replicas("scaled") >= 4);
+    wait("as many are advised", || namespace.get("wf/advised").number("/status/desiredReplicas") >= 4.0);
+    wait("the HPA has that floor", || namespace.get("hpa/floored").number("/spec/minReplicas") >= 4.0);
+    let advice = wait_for_reason(&namespace, "scaled", "QueueAtRisk", "LateOnWaking");
+    assert!(advice.contains("raise maxWait"), "{advice}");
+    let advice = wait_for_reason(&namespace, "blind", "MetricsAvailable", "NoData");
+    assert!(advice.starts_with("jobs: queue.backlog: "), "{advice}");
+
+    prometheus.set("waiting", 50_000.0);
+    wait_for_reason(&namespace, "scaled", "QueueAtRisk", "MessagesLate");
+    let status = namespace.get("wf/scaled")["status"]["metrics"][0].take();
+    assert!(status["backlog"] == 50_000.0 && status["expectedWait"].is_string(), "{status}");
+    holds(6, "an advice and an unknown backlog change nothing", || {
+        [namespace.replicas("advised"), namespace.replicas("blind")] == [1, 8]
+    });
+}
