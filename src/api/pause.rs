@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::status::{Condition, WorkloadForecastStatus};
 use crate::series::duration::MINUTE;
 use crate::series::format_time;
 
@@ -69,6 +70,20 @@ impl FleetPause {
             None if self.removals_only => Some(Restraint::Removals),
             None => Some(Restraint::AllWrites),
         }
+    }
+
+    /// Gives `status` the condition that its next report will have. In a large fleet that can take minutes.
+    pub fn show_in(&self, status: &mut WorkloadForecastStatus, now: i64) {
+        let earlier =
+            status.conditions.iter().position(|it| it.kind == "Paused").map(|at| status.conditions.remove(at));
+        status.conditions.extend(self.restraint(now).map(|restraint| Condition {
+            kind: "Paused".to_owned(),
+            status: "True".to_owned(),
+            reason: restraint.reason().to_owned(),
+            message: self.describe(now),
+            last_transition_time: earlier.map_or_else(|| format_time(now), |it| it.last_transition_time),
+            observed_generation: status.observed_generation,
+        }));
     }
 
     /// What it means at `now`, as a clause.

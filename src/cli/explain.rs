@@ -35,13 +35,13 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         !status.conditions.is_empty(),
         "no operator has reported on {name} yet: check that one is running, and that it serves namespace {namespace}"
     );
-    if looks_back {
-        let subject = Subject { context: args.target.context.clone(), namespace: &namespace, name, status: &status };
-        return args.past.run(subject, args.json);
-    }
     let now = jiff::Timestamp::now().as_second();
     let found = Found::verified(args.target.context.clone(), &object, now)?;
-    let status = WorkloadForecastStatus { current_replicas: found.replicas, ..status };
+    let status = WorkloadForecastStatus { current_replicas: found.replicas, ..found.status.clone() };
+    if looks_back {
+        let (context, liveness) = (args.target.context.clone(), found.liveness);
+        return args.past.run(Subject { context, namespace: &namespace, name, status: &status, liveness }, args.json);
+    }
     if args.json {
         let mut shown = serde_json::to_value(&status)?;
         shown["operator"] = found.liveness.json(&status, now);

@@ -13,6 +13,7 @@ use crate::api::WorkloadForecastStatus;
 use crate::api::journal::{self, Past, Scraped};
 use crate::api::status::unix;
 use crate::cluster::{bounded, connect, if_found, kinds, locate};
+use crate::report::Liveness;
 use crate::report::past::Retrospect;
 use crate::series::{duration, format_time};
 
@@ -35,6 +36,7 @@ pub struct Subject<'a> {
     pub namespace: &'a str,
     pub name: &'a str,
     pub status: &'a WorkloadForecastStatus,
+    pub liveness: Liveness,
 }
 
 fn time(text: &str) -> Result<i64, String> {
@@ -102,7 +104,7 @@ impl PastFlags {
 /// What is filed, and the latest entries from the status, which was read before.
 async fn read_journal(
     client: &kube::Client,
-    Subject { namespace, name, status, .. }: &Subject<'_>,
+    Subject { namespace, name, status, liveness, .. }: &Subject<'_>,
 ) -> anyhow::Result<Past> {
     let (api, name) =
         (Api::<DynamicObject>::namespaced_with(client.clone(), namespace, &kinds::models()), journal::name(name));
@@ -117,7 +119,7 @@ async fn read_journal(
     let latest = unpack("the status", status.journal.as_deref());
     // Without the latest entries, the time of the last decision vouches for nothing.
     let reported = status.decision_time.as_deref().and_then(unix).filter(|_| !latest.is_empty());
-    Ok(Past { entries: journal::joined(filed, latest), reported })
+    Ok(Past { entries: journal::joined(filed, latest), reported, is_served: liveness.is_held() })
 }
 
 /// From the first of `servers` that has scraped the operator, or else why none has.

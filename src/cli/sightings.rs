@@ -63,18 +63,21 @@ impl Found {
 pub async fn verify(listing: Listing<'_>, found: &mut [Found], now: i64) {
     let leases: BTreeSet<String> = found.iter().filter_map(|it| it.status.lease.clone()).collect();
     let read = leases.into_iter().map(async |lease| {
-        let liveness = liveness(listing.client, &lease).await.unwrap_or_else(|error| {
+        let read = liveness(listing.client, &lease).await.unwrap_or_else(|error| {
             let cause = format!(
                 "cannot read the Lease {lease}, so only a report's age shows whether its operator runs: {error}"
             );
             output::warn(cause.replace(char::is_control, " "));
-            Liveness::Unknown
+            (Liveness::Unknown, None)
         });
-        (lease, liveness)
+        (lease, read)
     });
     let leases: BTreeMap<_, _> = futures::future::join_all(read).await.into_iter().collect();
     for it in found.iter_mut() {
-        it.liveness = it.status.lease.as_ref().map_or(Liveness::Unknown, |lease| leases[lease]);
+        if let Some((liveness, pause)) = it.status.lease.as_ref().map(|lease| &leases[lease]) {
+            it.liveness = *liveness;
+            pause.iter().for_each(|pause| pause.show_in(&mut it.status, now));
+        }
         it.replicas.take_if(|_| it.liveness.is_silent(&it.status, now));
     }
 

@@ -10,7 +10,7 @@ use crate::scaling::replicas_for;
 use crate::series::read::answer::Stream;
 
 const DECIDED_AT: &str = "foresail_last_decision_timestamp_seconds";
-const NAMES: &str = "foresail_(current_replicas|desired_replicas|last_decision_timestamp_seconds|condition|demand|forecast|upper_bound|replica_capacity)";
+const NAMES: &str = "foresail_(current_replicas|desired_replicas|last_decision_timestamp_seconds|condition|demand|forecast|upper_bound|replica_capacity|queue_backlog)";
 
 fn value(stream: &Stream) -> Option<f64> {
     stream.samples().next().map(|(_, value)| value).filter(|value| value.is_finite())
@@ -40,14 +40,20 @@ fn read(streams: &[Stream]) -> Option<Scraped> {
     let all = |name: &'static str| streams.iter().filter(is_of_newest).filter(move |it| is(it, name));
     let count = |name| all(name).find_map(value).map(|count| count as u32);
 
-    let mut amounts: BTreeMap<&str, [Option<f64>; 4]> = BTreeMap::new();
-    let names = ["foresail_demand", "foresail_forecast", "foresail_upper_bound", "foresail_replica_capacity"];
+    let mut amounts: BTreeMap<&str, [Option<f64>; 5]> = BTreeMap::new();
+    let names = [
+        "foresail_demand",
+        "foresail_forecast",
+        "foresail_upper_bound",
+        "foresail_replica_capacity",
+        "foresail_queue_backlog",
+    ];
     for (place, name) in names.into_iter().enumerate() {
         all(name).for_each(|it| amounts.entry(it.label("metric").unwrap_or_default()).or_default()[place] = value(it));
     }
-    let metric = |(name, [current, forecast, upper, per_replica]): (&str, [Option<f64>; 4])| {
+    let metric = |(name, [current, forecast, upper, per_replica, backlog]): (&str, [Option<f64>; 5])| {
         let replicas = [current, upper].into_iter().filter_map(|demand| replicas_for(demand?, per_replica?)).max();
-        MetricGrounds { name: name.to_owned(), current, forecast, upper, per_replica, replicas }
+        MetricGrounds { name: name.to_owned(), current, forecast, upper, per_replica, replicas, backlog }
     };
     let reason = |it: &Stream| it.label("reason").map(str::to_owned);
     let condition = |kind| all("foresail_condition").find(move |it| it.label("condition") == Some(kind));

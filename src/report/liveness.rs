@@ -50,8 +50,11 @@ impl Liveness {
         self.silence(status, now).is_some()
     }
 
+    pub fn is_held(self) -> Option<bool> {
+        (self != Self::Unknown).then_some(self == Self::Held)
+    }
+
     pub fn json(self, status: &WorkloadForecastStatus, now: i64) -> Value {
-        let held = (self != Self::Unknown).then_some(self == Self::Held);
-        json!({"lease": status.lease, "leaseHeld": held, "problem": self.silence(status, now)})
+        json!({"lease": status.lease, "leaseHeld": self.is_held(), "problem": self.silence(status, now)})
     }
 }

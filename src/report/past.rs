@@ -4,8 +4,8 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::explanation::{indented, metrics_table};
-use super::{Palette, plain, table};
-use crate::api::journal::{Entry, Gap, GapCause, Grounds, Moment, PastDecision, Period, Source};
+use super::{Palette, number, plain, table};
+use crate::api::journal::{Entry, Gap, GapCause, Grounds, MetricGrounds, Moment, PastDecision, Period, Source};
 use crate::series::{duration, format_time};
 
 /// What is needed to tell of a target's past.
@@ -128,10 +128,12 @@ impl Retrospect<'_> {
         }
         text.extend(moment.decision.iter().map(|decision| self.decision(decision, moment.time)));
         let since = moment.decision.as_ref().map(|it| it.time);
-        let undecided = unscraped.filter(|_| since != Some(moment.time)).map(|cause| match since {
-            Some(since) => format!("any decision after {}, since {}", self.time(since), plain(cause)),
-            None => format!("the decision, since {}", plain(cause)),
-        });
+        let undecided = unscraped
+            .filter(|_| since != Some(moment.time) && moment.role.as_deref() != Some("Suspended"))
+            .map(|cause| match since {
+                Some(since) => format!("any decision after {}, since {}", self.time(since), plain(cause)),
+                None => format!("the decision, since {}", plain(cause)),
+            });
         text + &self.unknowns(moment.gap.iter().map(|gap| self.gap(gap)).chain(undecided))
     }
 
@@ -145,6 +147,9 @@ impl Retrospect<'_> {
         let Grounds { replicas, limit, reason, metrics } = grounds;
         let source = if *source == Source::Journal { "the journal" } else { "Prometheus" };
         let mut body = metrics_table(metrics.iter().cloned()) + "\n";
+        let backlog =
+            |it: &MetricGrounds| Some(format!("{}: {} messages waited\n", plain(&it.name), number(it.backlog?)));
+        body.extend(metrics.iter().filter_map(backlog));
         body.extend(reason.iter().map(|reason| plain(reason) + "\n"));
         body += &format!("Limit      {}\n", plain(limit.as_deref().unwrap_or("none")));
         let (label, when) = (self.palette.bold("Decision:"), self.before(*time, moment));

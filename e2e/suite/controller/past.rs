@@ -70,10 +70,11 @@ fn the_past_is_explained_after_a_crash_and_from_a_backup() {
     wait_for("the older entries are filed", filed);
 
     operator.kill();
-    scale_by_hand("7");
+    scale_by_hand("4");
     let unwatched = this_second();
+    wait("the silence is noticed", || explain(&namespace, &["--at", "0s"]).text("/gap/cause") == "NoReportSince");
     operator.restart();
-    expected.extend(["3>7 kubectl", "7>3 foresail"].map(String::from));
+    expected.extend(["3>4 kubectl", "4>3 foresail"].map(String::from));
     wait("nothing is lost or repeated", || changes(&namespace) == expected);
 
     let moment = explain(&namespace, &["--at", &at_maximum, "--prometheus-url", &url]);

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{forecast, hpa, let_decide, set_demand, set_spec, start, wait_for_reason};
-use crate::harness::manifests::unscheduled;
+use crate::harness::manifests::{constant, unscheduled};
 use crate::harness::{Namespace, Object, now, run, settings, try_run, wait};
 
 /// Other tests' operators share the cluster, so each call names this one's namespace.
@@ -54,7 +54,7 @@ fn a_pause_stops_writes_across_a_restart_and_its_end_removes_nothing_at_once() {
     );
     set_demand(&namespace, "rising", 750);
     set_demand(&namespace, "floor", 50);
-    set_spec(&namespace, "falling", json!({"maxReplicas": 2}));
+    set_spec(&namespace, "falling", json!({"maxReplicas": 2, "metrics": constant(150)}));
     namespace.kubectl(&["delete", "wf/deleted"]);
     assert_eq!(wait_for_reason(&namespace, "rising", "Ready", "Paused")["status"]["desiredReplicas"], 8);
     operator.kill();
@@ -65,8 +65,10 @@ fn a_pause_stops_writes_across_a_restart_and_its_end_removes_nothing_at_once() {
     let_decide(&operator, 12);
     assert_eq!((counts(&namespace), operator.metric("foresail_paused", &[])), ([5; 4], Some(1.0)));
     assert_eq!(operator.metric("foresail_demand", &[("name", "rising")]), Some(750.0), "reporting goes on");
-    let explained = run(namespace.command(&settings::binary()).args(["explain", "rising", "-n", &namespace.name]), "");
-    assert!(explained.contains("Paused: paused by "), "{explained}");
+    let explain = |flags: &[&str]| {
+        run(namespace.command(&settings::binary()).args(["explain", "rising", "-n", &namespace.name]).args(flags), "")
+    };
+    assert!(explain(&[]).contains("Paused: paused by "), "{}", explain(&[]));
 
     let removals = reply(&namespace, &["pause", "--removals-only", "--for", "2h"]);
     assert_eq!((removals.text("/stops"), &removals["confirmed"]), ("Removals", &json!(true)));
@@ -102,6 +104,8 @@ fn a_pause_stops_writes_across_a_restart_and_its_end_removes_nothing_at_once() {
     operator.terminate();
     let unheard = reply(&namespace, &["pause"]);
     assert_eq!((unheard.text("/stops"), &unheard["confirmed"]), ("AllWrites", &json!(false)));
+    let unreported = json!({"status": serde_json::from_str::<Value>(&explain(&["--json"])).unwrap()});
+    assert_eq!(unreported.condition("Paused")["reason"], "AllWrites", "the Lease tells of it before the status does");
     namespace.kubectl(&["delete", &lease(&namespace)]);
     let arguments = ["pause", "--operator-namespace", &namespace.name];
     let nobody = try_run(namespace.command(&settings::binary()).args(arguments), "");

@@ -77,12 +77,14 @@ pub struct MetricGrounds {
     pub upper: Option<f64>,
     pub per_replica: Option<f64>,
     pub replicas: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub backlog: Option<f64>,
 }
 
 impl From<&MetricStatus> for MetricGrounds {
     fn from(metric: &MetricStatus) -> Self {
-        let MetricStatus { current, forecast, upper, per_replica, replicas, .. } = *metric;
-        Self { name: metric.name.clone(), current, forecast, upper, per_replica, replicas }
+        let MetricStatus { current, forecast, upper, per_replica, replicas, backlog, .. } = *metric;
+        Self { name: metric.name.clone(), current, forecast, upper, per_replica, replicas, backlog }
     }
 }
 

@@ -14,6 +14,8 @@ pub struct Past {
     pub entries: Vec<Entry>,
     /// When the last decision that status shows was made.
     pub reported: Option<i64>,
+    /// Whether its operator holds the Lease now, if that is known.
+    pub is_served: Option<bool>,
 }
 
 /// A target in the operator's own metrics.
@@ -103,11 +105,13 @@ impl Past {
         // At either end of a gap, the count was seen.
         gaps.retain(|gap| from < gap.until && (gap.from < until || gap.cause == GapCause::BeforeJournal));
         let heard = self.reported.map_or(last.time, |reported| reported.max(last.time));
-        gaps.extend((until - heard > LONGEST_SILENCE).then_some(Gap {
-            from: heard,
-            until,
-            cause: GapCause::NoReportSince,
-        }));
+        let is_silent = match self.is_served {
+            Some(false) => until > heard,
+            // With no decisions, only a change is reported.
+            Some(true) if last.role == "Suspended" => false,
+            _ => until - heard > LONGEST_SILENCE,
+        };
+        gaps.extend(is_silent.then_some(Gap { from: heard, until, cause: GapCause::NoReportSince }));
         gaps
     }
 

@@ -23,8 +23,8 @@ type Body = (Packed, Lines, Lines);
 type EntryLine = (u32, u32, String, String, Option<String>, bool, Option<i64>);
 /// Replicas, metrics, limit and reason.
 type DecisionLine = (u32, Vec<MetricLine>, Option<String>, Option<String>);
-/// Name, replicas, and then current, forecast, upper and per replica.
-type MetricLine = (String, Option<u32>, [Option<f64>; 4]);
+/// Name, replicas, and then current, forecast, upper, per replica and, for a queue, backlog.
+type MetricLine = (String, Option<u32>, Vec<Option<f64>>);
 
 /// Why stored entries cannot be read.
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -41,8 +41,8 @@ fn entry_line(it: &Entry) -> String {
 
 fn decision_line(it: &Grounds) -> String {
     let metric = |it: &MetricGrounds| -> MetricLine {
-        let amounts = [it.current, it.forecast, it.upper, it.per_replica];
-        (it.name.clone(), it.replicas, amounts.map(|amount| format_amount(amount?).parse().ok()))
+        let amounts = [it.current, it.forecast, it.upper, it.per_replica].into_iter().chain(it.backlog.map(Some));
+        (it.name.clone(), it.replicas, amounts.map(|amount| format_amount(amount?).parse().ok()).collect())
     };
     json!((it.replicas, it.metrics.iter().map(metric).collect::<Vec<_>>(), &it.limit, &it.reason)).to_string()
 }
@@ -83,13 +83,9 @@ fn entries(body: &[u8]) -> Option<Vec<Entry>> {
 
 fn decision(line: &str) -> Option<Grounds> {
     let (replicas, metrics, limit, reason): DecisionLine = serde_json::from_str(line).ok()?;
-    let metric = |(name, replicas, [current, forecast, upper, per_replica]): MetricLine| MetricGrounds {
-        name,
-        current,
-        forecast,
-        upper,
-        per_replica,
-        replicas,
+    let metric = |(name, replicas, amounts): MetricLine| {
+        let [current, forecast, upper, per_replica, backlog] = std::array::from_fn(|place| *amounts.get(place)?);
+        MetricGrounds { name, current, forecast, upper, per_replica, replicas, backlog }
     };
     Some(Grounds { replicas, limit, reason, metrics: metrics.into_iter().map(metric).collect() })
 }

@@ -22,8 +22,15 @@ fn change(time: i64) -> Entry {
     let reason =
         format!("requests: max(bound {bound}, now {now}) / 10 per replica needs {to}{}.", because.unwrap_or_default());
     let [current, forecast, upper, per_replica] = [current, forecast, upper, 10.0].map(Some);
-    let metrics =
-        vec![MetricGrounds { name: "requests".into(), current, forecast, upper, per_replica, replicas: Some(to) }];
+    let metrics = vec![MetricGrounds {
+        name: "requests".into(),
+        current,
+        forecast,
+        upper,
+        per_replica,
+        replicas: Some(to),
+        backlog: None,
+    }];
     let decision = Some(Grounds { replicas: to, limit: limit.map(Into::into), reason: Some(reason), metrics });
     let (object, writer, role) = ("Deployment/shop-v2".into(), Some("foresail".into()), "Scaling".into());
     Entry { time, object, from, to, writer, role, gap_since: None, decision }
@@ -45,6 +52,27 @@ fn varied() -> Vec<Entry> {
 #[test]
 fn a_journal_of_the_first_version_is_still_read() {
     assert_eq!(unpack(include_str!("v1.txt").trim()), Ok(varied()), "this release writes {}", pack(&varied()));
+}
+
+#[test]
+fn a_queue_keeps_its_backlog_and_amounts_keep_what_is_shown_of_them() {
+    let with = |current, backlog| {
+        let metrics =
+            vec![MetricGrounds { current: Some(current), backlog: Some(backlog), ..MetricGrounds::default() }];
+        vec![Entry { decision: Some(Grounds { metrics, ..Grounds::default() }), ..change(NOW) }]
+    };
+    assert_eq!(unpack(&pack(&with(1.0 / 3.0, 120_345.0))), Ok(with(0.3333, 120_345.0)));
+}
+
+#[test]
+fn a_silence_is_a_gap_at_once_if_no_operator_runs_and_never_if_one_has_nothing_to_decide() {
+    let has_gap = |role: &str, is_served, later| {
+        let entries = vec![Entry { role: role.into(), ..change(NOW) }];
+        Past { entries, reported: Some(NOW), is_served }.moment(NOW + later, None).gap.is_some()
+    };
+    assert!(has_gap("Scaling", Some(false), 1) && !has_gap("Scaling", None, 1));
+    assert!(has_gap("Scaling", Some(true), HOUR) && has_gap("Suspended", None, HOUR));
+    assert!(!has_gap("Suspended", Some(true), HOUR));
 }
 
 #[test]
@@ -116,7 +144,7 @@ proptest! {
 fn looked_up(ago: i64, scraped_ago: Option<i64>) -> (Option<u32>, Option<GapCause>, Option<Source>) {
     let scraped =
         |ago| Scraped { time: NOW - ago, replicas: Some(77), ready: None, decision: Some(Grounds::default()) };
-    let past = Past { entries: varied(), reported: Some(NOW) };
+    let past = Past { entries: varied(), reported: Some(NOW), is_served: None };
     let moment = past.moment(NOW - ago, scraped_ago.map(scraped));
     (moment.replicas, moment.gap.map(|gap| gap.cause), moment.decision.map(|decision| decision.source))
 }
@@ -143,7 +171,7 @@ fn in_a_gap_only_prometheus_knows_the_count() {
 
 #[test]
 fn a_period_has_its_changes_and_the_gaps_that_touch_it() {
-    let past = Past { entries: varied(), reported: Some(NOW) };
+    let past = Past { entries: varied(), reported: Some(NOW), is_served: None };
     let period = past.period(NOW - 800, NOW - 1);
     assert_eq!(period.changes, [&past.entries[2]]);
     assert_eq!(period.gaps, [Gap { from: NOW - 900, until: NOW - 600, cause: GapCause::NotWatched }]);

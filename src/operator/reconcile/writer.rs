@@ -40,6 +40,7 @@ const ROUTINE: &[&str] = &[
     "MinReplicas",
     "MayWait",
     "Backlog",
+    "Paused",
 ];
 
 /// One target's way out to the cluster and to the HTTP server.
