@@ -1314,7 +1314,7 @@ spec:
                 - since
                 type: object
               conditions:
-                description: Ready, MetricsAvailable, ForecastReady, ScalingLimited, Conflict, OutageHold and Saturated. For a query with utilization, also CapacityLearned. For a queue, QueueAtRisk, and CapacityLearned without perReplica. With guards, GuardsHold. While Ready is False, also Stalled or Reconciling.
+                description: Ready, MetricsAvailable, ForecastReady, ScalingLimited, Conflict, OutageHold and Saturated. For a query with utilization, also CapacityLearned. For a queue, QueueAtRisk, and CapacityLearned without perReplica. With guards, GuardsHold. While Ready is False, also Stalled or Reconciling. During a pause, also Paused.
                 items:
                   properties:
                     lastTransitionTime:
@@ -1386,6 +1386,9 @@ spec:
                   - name
                   type: object
                 type: array
+              journal:
+                description: The newest entries of the journal that `foresail explain --at` and `--since` read, packed. Older ones are in a ForecastModel.
+                type: string
               lastScaleTime:
                 description: When the operator last changed the count.
                 format: date-time

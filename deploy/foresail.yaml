@@ -70,10 +70,11 @@ spec:
                 description: The name of the WorkloadForecast.
                 type: string
               metric:
-                description: The name of the metric.
+                description: The name of the metric. Empty in a journal.
                 type: string
               model:
-                description: The kind of model.
+                description: The kind of model, or journal for the changes of the
+                  count that `foresail explain --since` lists.
                 type: string
               trainedAt:
                 description: When it was trained.
@@ -1710,7 +1711,7 @@ spec:
                   Conflict, OutageHold and Saturated. For a query with utilization,
                   also CapacityLearned. For a queue, QueueAtRisk, and CapacityLearned
                   without perReplica. With guards, GuardsHold. While Ready is False,
-                  also Stalled or Reconciling.
+                  also Stalled or Reconciling. During a pause, also Paused.
                 items:
                   properties:
                     lastTransitionTime:
@@ -1784,6 +1785,10 @@ spec:
                   - name
                   type: object
                 type: array
+              journal:
+                description: The newest entries of the journal that `foresail explain
+                  --at` and `--since` read, packed. Older ones are in a ForecastModel.
+                type: string
               lastScaleTime:
                 description: When the operator last changed the count.
                 format: date-time

@@ -44,10 +44,10 @@ spec:
                 description: The name of the WorkloadForecast.
                 type: string
               metric:
-                description: The name of the metric.
+                description: The name of the metric. Empty in a journal.
                 type: string
               model:
-                description: The kind of model.
+                description: The kind of model, or journal for the changes of the count that `foresail explain --since` lists.
                 type: string
               trainedAt:
                 description: When it was trained.
