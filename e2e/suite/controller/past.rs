@@ -71,6 +71,7 @@ fn the_past_is_explained_after_a_crash_and_from_a_backup() {
 
     operator.kill();
     scale_by_hand("4");
+    wait("its absence is scraped", || monitoring.value("up{job=\"foresail\"}") == Some(0.0));
     let unwatched = this_second();
     wait("the silence is noticed", || explain(&namespace, &["--at", "0s"]).text("/gap/cause") == "NoReportSince");
     operator.restart();
