@@ -71,8 +71,9 @@ impl GuardWatch {
             let spell = self.spell.get_or_insert(fresh);
             (spell.last_broken, spell.has_recovered) = (now, false);
             // Added pods are judged only by readings that they had all of.
-            let serving = pods.ready_during(now - window, now + 1).map_or(ready, |during| during.fewest);
-            if serving > 0 {
+            let during = pods.ready_during(now - window, now + 1);
+            let serving = during.map_or(ready, |during| during.fewest);
+            if serving > 0 && (during.is_none_or(|it| it.is_steady()) || spell.trial.judged().is_none()) {
                 let weight = (interval as f64 / window.max(SHORTEST_TRIAL) as f64).min(1.0);
                 let merit = (value - above.min(0.0)).recip();
                 spell.trial.observe(now, Effect { pods: serving.into(), merit, weight });

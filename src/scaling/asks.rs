@@ -3,6 +3,7 @@
 use super::backlog::consumers_for;
 use super::levels::{Levels, Recent};
 use super::plan::Plan;
+use super::throughput::Throughput;
 use super::{Backlog, Limit, MetricDecision, MetricInput, Policy, replicas_for, sleep};
 use crate::forecast::Forecast;
 
@@ -22,6 +23,8 @@ pub struct Asks<'a> {
     pub input: &'a MetricInput<'a>,
     /// `input`, weighed.
     pub metric: &'a MetricDecision,
+    /// Its demand over the last minutes.
+    pub mean: f64,
 }
 
 impl Asks<'_> {
@@ -38,7 +41,14 @@ impl Asks<'_> {
 
     /// What must be served at once of `demand`: all of it, unless it can wait in a queue.
     fn to_serve(&self, demand: f64) -> f64 {
-        self.input.backlog.map_or(demand, |backlog| backlog.throughput_for(demand, self.input.capacity, self.policy))
+        self.throughput().map_or(demand, |throughput| throughput.for_arrivals(demand))
+    }
+
+    fn throughput(&self) -> Option<Throughput<'_>> {
+        let Self { policy, input, metric, mean, .. } = *self;
+        let (forecast, present) =
+            (input.forecast.unwrap_or_default(), metric.current.or(metric.at_least).unwrap_or(0.0));
+        Some(Throughput::new(policy, input.backlog?, input.capacity, &forecast, present, mean))
     }
 
     /// Asks for `replicas`, or for as many as a queue is known to have use for.
@@ -60,17 +70,18 @@ impl Asks<'_> {
 
     /// The replicas that demand calls for, now and as forecast, weighed against the cost of starts.
     pub fn for_demand(&self, plan: &mut Plan, recent: &mut Recent) {
-        let Self { policy, now, serving, input, metric } = *self;
+        let Self { policy, now, serving, input, metric, .. } = *self;
         // With no forecast, all of recent demand counts as unforeseen, and its replicas are kept for a while.
         let forecast = input.forecast.unwrap_or_else(|| Forecast::nothing(policy.lead_time + policy.interval));
         let levels = Levels::of(policy, now, &forecast, metric.current, recent);
-        let levels = input.backlog.map_or(levels, |backlog| backlog.relax(levels, input.capacity, policy));
+        let levels = self.throughput().map_or(levels, |throughput| throughput.levels(levels));
         match self.wants_replica_while_idle() {
             Some(false) => return plan.add_to(0, Limit::Idle),
             Some(true) => plan.add_to(1, Limit::ArrivalLikely),
             None => {}
         }
-        let present = self.to_serve(metric.current.or(metric.at_least).unwrap_or(0.0));
+        // A queue's present is part of its levels.
+        let present = metric.current.or(metric.at_least).filter(|_| input.backlog.is_none()).unwrap_or(0.0);
         let is_short = serving < self.roomy_replicas(levels.add_below.max(present));
         let amount = present.max(if is_short {
             levels.add_to * (1.0 + ADDED_ROOM * input.noise_room)
@@ -97,6 +108,7 @@ impl Asks<'_> {
         let remove_above = levels.remove_above * (1.0 + KEPT_ROOM * input.noise_room);
         let kept = if serving <= self.roomy_replicas(remove_above) { kept.max(serving) } else { kept };
         let reason = match policy.planned_start_cost() {
+            _ if self.has_messages() => self.named(Limit::Backlog),
             0 => Limit::ForecastNoise,
             _ => Limit::NeededAgain(forecast.later.far.seconds),
         };

@@ -1,10 +1,6 @@
-//! What a queue changes in a plan: messages may wait a while, and those that wait are work to be done.
+//! A queue at the moment of a decision, and the counts of consumers that its partitions allow.
 
-use super::levels::Levels;
 use super::{Limit, Policy, replicas_for};
-
-/// The share of `maxWait` that the plan lets a backlog use. The rest is for the error of the forecast.
-const USED_WAIT: f64 = 0.5;
 
 /// A queue at the moment of a decision.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -15,6 +11,8 @@ pub struct Backlog {
     /// The workers that are ready, and their mean over the coming lead time with those that are starting.
     pub ready: u32,
     pub soon: f64,
+    /// The workers that have a job, if that is known.
+    pub working: Option<f64>,
     /// The workers that must not be ended, for the jobs that they have.
     pub busy: u32,
     pub restraint: Option<Restraint>,
@@ -54,22 +52,6 @@ impl Backlog {
     /// Whether the ready workers would take longer than `max_wait` over what waits.
     pub fn is_late(&self, rate: f64) -> bool {
         self.waiting.is_some_and(|waiting| waiting > rate * f64::from(self.ready) * self.max_wait as f64)
-    }
-
-    /// The throughput that keeps messages in time if `arrivals` a second go on. `rate` is a worker's.
-    pub(super) fn throughput_for(&self, arrivals: f64, rate: f64, policy: &Policy) -> f64 {
-        let lead_time = policy.lead_time as f64;
-        let then = (self.waiting.unwrap_or(0.0) + (arrivals - rate * self.soon) * lead_time).max(0.0);
-        let span = (policy.lead_time + policy.interval + policy.start_cost / 2) as f64;
-        (then + arrivals * span) / (span + USED_WAIT * self.max_wait as f64)
-    }
-
-    /// Turns levels of arrivals into levels of throughput.
-    pub(super) fn relax(&self, levels: Levels, rate: f64, policy: &Policy) -> Levels {
-        let [add_below, add_to, keep_to, remove_above] =
-            [levels.add_below, levels.add_to, levels.keep_to, levels.remove_above]
-                .map(|level| self.throughput_for(level, rate, policy));
-        Levels { add_below, add_to, keep_to, remove_above }
     }
 
     /// The share of a first message's wait for a worker that is too long.

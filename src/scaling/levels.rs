@@ -39,6 +39,20 @@ pub struct Recent {
     bounds: Recommendations<f64>,
     /// How far present demand lay above the forecast. Readings between samples can be noisier than any sample.
     excesses: Recommendations<f64>,
+    /// The fading mean of present demand, with the time of its last reading.
+    mean: Option<(i64, f64)>,
+}
+
+impl Recent {
+    /// Takes the demand at `now` if it is known, and gives its mean over about [`LONGEST_MEMORY`].
+    pub fn mean(&mut self, now: i64, present: Option<f64>) -> f64 {
+        if let Some(present) = present {
+            let (then, mean) = self.mean.unwrap_or((now, present));
+            let kept = (-(now - then).max(0) as f64 / LONGEST_MEMORY as f64).exp();
+            self.mean = Some((now, present + kept * (mean - present)));
+        }
+        self.mean.map_or(0.0, |(_, mean)| mean)
+    }
 }
 
 /// Amounts of demand. A count that serves less than `add_below` rises to `add_to`, and one that serves more than

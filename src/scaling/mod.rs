@@ -16,6 +16,7 @@ mod schedule;
 mod sleep;
 #[cfg(test)]
 mod tests;
+mod throughput;
 mod window;
 
 pub use backlog::{Backlog, Restraint};

@@ -65,13 +65,18 @@ impl Scaler {
         metrics: &[MetricDecision],
     ) -> Plan {
         let (mut plan, serving) = (Plan::empty(), target.replicas.saturating_sub(target.lost));
-        let all = || inputs.iter().zip(metrics).map(|(input, metric)| Asks { policy, now, serving, input, metric });
-        all().for_each(|asks| asks.for_demand(&mut plan, self.recent.entry(asks.input.name.to_owned()).or_default()));
+        let mut all = Vec::with_capacity(inputs.len());
+        for (input, metric) in inputs.iter().zip(metrics) {
+            let recent = self.recent.entry(input.name.to_owned()).or_default();
+            let asks = Asks { policy, now, serving, input, metric, mean: recent.mean(now, metric.current) };
+            asks.for_demand(&mut plan, recent);
+            all.push(asks);
+        }
         if within_tolerance(policy, serving, metrics) {
             plan = Plan::empty();
             plan.add_to(serving, Limit::Tolerance);
         }
-        all().for_each(|asks| asks.for_safety(&mut plan));
+        all.iter().for_each(|asks| asks.for_safety(&mut plan));
         target.breaches.iter().for_each(|breach| breach.ask(&mut plan));
         plan.allow_for(target.lost);
 

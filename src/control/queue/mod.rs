@@ -6,6 +6,8 @@
 mod advice;
 mod rate;
 
+use std::collections::VecDeque;
+
 use self::advice::Advised;
 use self::rate::{Work, WorkerRate};
 use super::pods::Pods;
@@ -13,6 +15,7 @@ use super::trial::{Effect, Trial};
 use super::{Authority, Observation};
 use crate::scaling::{Backlog, Restraint};
 use crate::series::duration::{HOUR, MINUTE};
+use crate::series::stats;
 
 /// A backlog keeps every worker busy if it is so many seconds of their work. A smaller one may only be the offsets that
 /// a consumer has yet to commit.
@@ -25,6 +28,9 @@ const TRIAL_MESSAGES: f64 = 20.0;
 const LONG_JOB: f64 = 30.0;
 /// A backlog that falls by this many times what the workers can finish was purged.
 const PURGED: f64 = 3.0;
+/// The seconds by which a scrape may be older than a decision, and the share by which workers may change in them.
+const SCRAPE_AGE: i64 = 15;
+const STEADY: f64 = 0.1;
 /// Readings further apart than so many seconds, and than three intervals, say nothing of the time between them.
 const LONGEST_PAUSE: i64 = 2 * MINUTE;
 
@@ -79,6 +85,14 @@ pub struct Surroundings<'a> {
     pub pods: &'a Pods,
 }
 
+/// A queue's gauges at one decision.
+#[derive(Clone, Copy)]
+struct Sighting {
+    time: i64,
+    backlog: Option<f64>,
+    in_progress: Option<f64>,
+}
+
 /// A time in which a backlog has kept every worker busy.
 #[derive(Clone)]
 struct Spell {
@@ -94,10 +108,10 @@ struct Spell {
 pub struct QueueWatch {
     rate: WorkerRate,
     spell: Option<Spell>,
-    /// The time and the backlog of the last reading.
-    last: Option<(i64, Option<f64>)>,
     /// The messages that one worker was last seen to hold under a backlog.
     held_by_each: f64,
+    /// Those of the window that a throughput covers, oldest first.
+    sightings: VecDeque<Sighting>,
     partitions: Option<u32>,
     advised: Option<Advised>,
 }
@@ -128,10 +142,13 @@ impl QueueWatch {
             [reading.backlog, reading.in_progress, reading.completions].map(amount);
         let reading = QueueReading { backlog, in_progress, completions, ..reading };
         self.partitions = reading.partitions.filter(|&count| count > 0).or(self.partitions);
-        let before = self.last.replace((now, backlog));
-        let before = before.filter(|(then, _)| (1..=LONGEST_PAUSE.max(3 * interval)).contains(&(now - then)));
-        let seconds = before.map_or(interval, |(then, _)| now - then) as f64;
-        let throughput = completions.or_else(|| self.drained(before?.1? - backlog?, seconds, around));
+        let since_last = self.sightings.back().map(|last| now - last.time);
+        let seconds = since_last.filter(|it| (1..=LONGEST_PAUSE.max(3 * interval)).contains(it)).unwrap_or(interval);
+        let around = Surroundings { window: around.window.max(seconds), ..around };
+        // A decision may come a little late, and must still find the reading from a window ago.
+        self.sightings.retain(|it| (now - around.window - seconds / 2..now).contains(&it.time));
+        self.sightings.push_back(Sighting { time: now, backlog, in_progress });
+        let (seconds, throughput) = (seconds as f64, completions.or_else(|| self.drained(around)));
         self.learn(now, reading, throughput, seconds, around);
 
         let (rate, known) = (around.stated_rate.or(self.rate()), around.stated_rate.or(self.known_rate()));
@@ -142,6 +159,7 @@ impl QueueWatch {
             max_wait: queue.max_wait,
             ready,
             soon,
+            working: in_progress.map(|held| (held / self.held_by_each.max(1.0)).min(ready.into())),
             busy: self.busy_workers(in_progress, throughput, ready),
             restraint: self.restraint(now, ready, known, around.arrivals),
             partitions: self.partitions,
@@ -170,11 +188,15 @@ impl QueueWatch {
         self.spell.as_ref()?.trial.as_ref()
     }
 
-    /// Where nothing counts completions, they are the arrivals and the `fall` of the backlog.
-    fn drained(&self, fall: f64, seconds: f64, around: Surroundings) -> Option<f64> {
-        let ready = f64::from(around.pods.census()?.ready);
-        let most = around.stated_rate.or(self.known_rate()).map_or(f64::INFINITY, |rate| PURGED * rate * ready);
-        Some((around.arrivals? + fall / seconds).max(0.0)).filter(|&throughput| throughput <= most)
+    /// Where nothing counts completions, they are the arrivals and the fall of the backlog over the same window.
+    fn drained(&self, around: Surroundings) -> Option<f64> {
+        let (first, last) = (self.sightings.front()?, self.sightings.back()?);
+        let seconds = Some(last.time - first.time).filter(|&seconds| 4 * seconds >= 3 * around.window)?;
+        let workers = f64::from(around.pods.ready_during(first.time, last.time)?.most);
+        let most = around.stated_rate.or(self.known_rate()).map_or(f64::INFINITY, |rate| PURGED * rate * workers);
+        let (arrivals, fall) = (around.arrivals?, (first.backlog? - last.backlog?) / seconds as f64);
+        // The two are not scraped at quite the same times, so the small difference of large amounts is mostly error.
+        Some((arrivals + fall).max(0.0)).filter(|&throughput| throughput.max(arrivals) <= most)
     }
 
     fn learn(&mut self, now: i64, reading: QueueReading, throughput: Option<f64>, seconds: f64, around: Surroundings) {
@@ -186,20 +208,28 @@ impl QueueWatch {
         }
         // A worker finishes its first job only after the time that one takes.
         let job = around.stated_rate.or(self.known_rate()).map_or(0, |rate| (rate.recip() as i64).min(HOUR));
-        let (end, window) = (now - around.delay, around.window.max(seconds as i64));
+        let (end, window) = (now - around.delay, around.window);
         let mean = |end: i64| around.pods.mean_ready(end - window, end);
         let Some(workers) = mean(end).map(|workers| workers.min(mean(end - job).unwrap_or(workers))) else { return };
         let workers = workers.min(self.partitions.map_or(f64::INFINITY, f64::from));
-        // The first seconds of a first worker are mostly the error of the times.
-        if workers < 0.5 {
+        // It is not known just when the rates were scraped, which matters while the workers change fast.
+        if workers <= 0.0 || mean(end).zip(mean(end - SCRAPE_AGE)).is_some_and(|(a, b)| (a - b).abs() > STEADY * a) {
             return;
         }
-        let work = Work { seconds, throughput, workers, in_progress: reading.in_progress };
+        let busy = |it: &Sighting| Some(if it.backlog? >= 1.0 { workers } else { it.in_progress?.min(workers) });
+        let in_progress = reading.in_progress.and(stats::mean(self.sightings.iter().filter_map(busy)));
+        let work = Work { seconds, throughput, workers, in_progress };
         let Some(spell) = self.spell.as_mut().filter(|spell| now - spell.began >= window) else {
-            // At the start of a spell the busy workers of this moment are not those of the window.
-            return self.rate.bound(Work { in_progress: work.in_progress.filter(|_| self.spell.is_none()), ..work });
+            // Workers that hold one long job each are counted exactly, which makes a backlog needless.
+            let is_exact = |&busy: &f64| busy > 0.0 && job as f64 > LONG_JOB && (self.held_by_each - 1.0).abs() < 0.25;
+            return match in_progress.filter(is_exact) {
+                Some(busy) => self.rate.measure(Work { workers: busy, ..work }),
+                None => self.rate.bound(work),
+            };
         };
-        self.held_by_each = reading.in_progress.map_or(self.held_by_each, |held| held / workers);
+        if let Some((held, census)) = reading.in_progress.zip(around.pods.census().filter(|it| it.ready > 0)) {
+            self.held_by_each = held / f64::from(census.ready);
+        }
         self.rate.measure(work);
         if spell.usual.known().is_none() {
             spell.usual = self.rate;

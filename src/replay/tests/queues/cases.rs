@@ -111,12 +111,10 @@ fn a_purge_is_no_work_done() {
 
 #[test]
 fn advice_goes_by_the_backlog_that_it_would_have_left() {
-    let setting = Setting { is_stated: true, replicas: 40, authority: Authority::Advise, ..Setting::default() };
-    let mut broker = settled(setting);
-    let steps = broker.run(10 * MINUTE, |time| if time < 10 { 3000.0 } else { 20.0 });
-    // The forty real workers are done in four minutes, before the advised ones would have been.
-    let really_drained = steps.iter().find(|step| step.time > MINUTE && step.backlog == 0.0).unwrap();
-    assert!(really_drained.replicas > 15, "{}", story(&steps));
+    let mut broker =
+        settled(Setting { is_stated: true, replicas: 1, authority: Authority::Advise, ..Setting::default() });
+    let steps = broker.run(10 * MINUTE, |_| 20.0);
+    assert!(steps.iter().all(|step| step.backlog > 50_000.0 && (5..=7).contains(&step.replicas)), "{}", story(&steps));
 }
 
 #[test]
