@@ -7,6 +7,8 @@ use crate::series::duration::MINUTE;
 
 /// Pods have grown enough to be judged once they are this many times what they were, and have shrunk below its inverse.
 const GROWN: f64 = 1.15;
+/// Up to so many times, they are the same pods.
+const SAME: f64 = 1.03;
 /// They help if what they achieve grows by this part of their own growth. Beyond a doubling no more is expected.
 const HELPFUL: f64 = 0.25;
 /// With the same pods, so many times the merit shows that the cause has passed.
@@ -56,11 +58,11 @@ impl Trial {
         let before = self.before.get_or_insert(Effect { weight: 0.0, ..effect });
         if effect.pods < before.pods / GROWN {
             (*before, self.after) = (effect, Effect::default());
-        } else if effect.pods < before.pods * GROWN {
+        } else if effect.pods < before.pods * SAME {
             // The pods stay as they were, or a slow rise would never be judged.
             *before = Effect { pods: before.pods, ..before.followed_by(effect) };
             self.futile.take_if(|futile| before.merit > RECOVERED * futile.found.merit);
-        } else {
+        } else if effect.pods >= before.pods * GROWN {
             self.after = self.after.followed_by(effect);
             if self.after.weight >= 1.0 - f64::EPSILON {
                 let growth = (self.after.pods / before.pods - 1.0).min(1.0);

@@ -19,6 +19,8 @@ const EVENING: (f64, f64) = (0.6, MINUTE as f64);
 const HALF_KEPT: f64 = 6.0 * MINUTE as f64;
 /// A worker that the backlog keeps busy for so many seconds costs nothing, since the work must be done anyway.
 const BUSY_FOR: f64 = MINUTE as f64;
+/// The share of arrivals that is at most kept in hand against their noise.
+const MOST_NOISE: f64 = 0.1;
 
 /// One queue at one decision. Amounts are messages a second.
 #[derive(Clone, Copy)]
@@ -33,6 +35,8 @@ pub struct Throughput<'a> {
     lasting: f64,
     /// The most that idle workers are kept for. What is further off or less sure can wait for new ones.
     likely: f64,
+    /// By how much arrivals vary. With a short wait, a count that is just enough would be added to again at once.
+    noise: f64,
 }
 
 impl<'a> Throughput<'a> {
@@ -43,7 +47,8 @@ impl<'a> Throughput<'a> {
         // A mean only fades, and would keep an idle queue's workers for hours.
         let mean = if present > 0.0 || forecast.point > rate { mean } else { 0.0 };
         let (lasting, likely) = (mean.min(forecast.upper.max(present)), forecast.upper.max(mean).max(rate));
-        Self { policy, backlog, rate, mean, expected, lasting, likely }
+        let noise = (forecast.upper - forecast.point).min(MOST_NOISE * lasting);
+        Self { policy, backlog, rate, mean, expected, lasting, likely, noise }
     }
 
     /// What keeps messages in time if `arrivals` come once new workers serve.
@@ -64,7 +69,8 @@ impl<'a> Throughput<'a> {
     /// Turns levels of arrivals into levels of throughput.
     pub fn levels(&self, of_arrivals: Levels) -> Levels {
         let (waiting, max_wait) = (self.backlog.waiting.unwrap_or(0.0), self.backlog.max_wait as f64);
-        let evened = |level: f64| level + EVENING.0 * max_wait / (max_wait + EVENING.1) * (self.mean - level);
+        let patience = max_wait / (max_wait + EVENING.1);
+        let evened = |level: f64| level + EVENING.0 * patience * (self.mean - level);
         // A backlog that is left at its limit has no room for the next peak.
         let is_deep = waiting > DEFERRED * max_wait * self.rate * f64::from(self.backlog.ready);
         let added = |level| self.for_arrivals(evened(level)).max(if is_deep { self.lasting } else { 0.0 });
@@ -75,7 +81,7 @@ impl<'a> Throughput<'a> {
             add_below: added(of_arrivals.add_below),
             add_to,
             keep_to: kept(of_arrivals.keep_to).max(add_to),
-            remove_above: kept(of_arrivals.remove_above),
+            remove_above: kept(of_arrivals.remove_above).max(busy + (1.0 - patience) * self.noise),
         }
     }
 }

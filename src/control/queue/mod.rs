@@ -160,7 +160,7 @@ impl QueueWatch {
             ready,
             soon,
             working: in_progress.map(|held| (held / self.held_by_each.max(1.0)).min(ready.into())),
-            busy: self.busy_workers(in_progress, throughput, ready),
+            busy: self.busy_workers(in_progress, throughput, known, ready),
             restraint: self.restraint(now, ready, known, around.arrivals),
             partitions: self.partitions,
         };
@@ -201,7 +201,8 @@ impl QueueWatch {
 
     fn learn(&mut self, now: i64, reading: QueueReading, throughput: Option<f64>, seconds: f64, around: Surroundings) {
         let Some((backlog, throughput)) = reading.backlog.zip(throughput) else { return };
-        if backlog < (BUSY_BACKLOG * throughput).max(1.0) {
+        let busy_from = (BUSY_BACKLOG * throughput).max(1.0);
+        if backlog < busy_from {
             self.spell = None;
         } else if self.spell.is_none() {
             self.spell = Some(Spell { began: now, usual: self.rate, trial: None });
@@ -216,7 +217,7 @@ impl QueueWatch {
         if workers <= 0.0 || mean(end).zip(mean(end - SCRAPE_AGE)).is_some_and(|(a, b)| (a - b).abs() > STEADY * a) {
             return;
         }
-        let busy = |it: &Sighting| Some(if it.backlog? >= 1.0 { workers } else { it.in_progress?.min(workers) });
+        let busy = |it: &Sighting| Some(if it.backlog? >= busy_from { workers } else { it.in_progress?.min(workers) });
         let in_progress = reading.in_progress.and(stats::mean(self.sightings.iter().filter_map(busy)));
         let work = Work { seconds, throughput, workers, in_progress };
         let Some(spell) = self.spell.as_mut().filter(|spell| now - spell.began >= window) else {
@@ -224,6 +225,9 @@ impl QueueWatch {
             let is_exact = |&busy: &f64| busy > 0.0 && job as f64 > LONG_JOB && (self.held_by_each - 1.0).abs() < 0.25;
             return match in_progress.filter(is_exact) {
                 Some(busy) => self.rate.measure(Work { workers: busy, ..work }),
+                // Around a backlog, the busy workers change too fast to be counted.
+                None if self.known_rate().is_some()
+                    && self.sightings.iter().any(|it| it.backlog >= Some(busy_from)) => {}
                 None => self.rate.bound(work),
             };
         };
@@ -245,18 +249,13 @@ impl QueueWatch {
             return;
         }
         let weight = (seconds / window as f64).min(expected / TRIAL_MESSAGES).min(1.0);
-        let trial = spell.trial.get_or_insert_default();
-        trial.observe(now, Effect { pods: workers, merit: throughput, weight });
-        if trial.limit(now).is_some() && spell.usual.known().is_some() {
-            // What holds them up is no property of a worker, and will pass.
-            self.rate = spell.usual;
-        }
+        spell.trial.get_or_insert_default().observe(now, Effect { pods: workers, merit: throughput, weight });
     }
 
     /// The workers that must not be ended: those in a long job, and the last one while it has any.
-    fn busy_workers(&self, in_progress: Option<f64>, throughput: Option<f64>, ready: u32) -> u32 {
+    fn busy_workers(&self, in_progress: Option<f64>, throughput: Option<f64>, rate: Option<f64>, ready: u32) -> u32 {
         let held = in_progress.unwrap_or(0.0);
-        let are_long = held > LONG_JOB * throughput.unwrap_or(0.0);
+        let are_long = held > LONG_JOB * throughput.unwrap_or(0.0) || rate.is_some_and(|rate| rate * LONG_JOB < 1.0);
         ((held / self.held_by_each.max(1.0)).ceil() as u32).min(if are_long { ready.max(1) } else { 1 })
     }
 

@@ -11,9 +11,9 @@ const MEMORY: (f64, f64) = (3.0 * MINUTE as f64, 60.0);
 const LEAST_MEMORY: (f64, f64) = (3.0 * MINUTE as f64, 400.0);
 /// Standard errors that are taken off that.
 const CAUTION: f64 = 2.0;
-/// Workers that have never had a backlog are taken to manage this many times what they have shown. So the count falls
-/// until a small one shows their real rate.
-const UNTRIED_ROOM: f64 = 1.2;
+/// Workers that have never had a backlog are taken to manage more than they have shown: enough to do without one of
+/// them, within these multiples. So the count falls until a small backlog shows their real rate.
+const UNTRIED_ROOM: (f64, f64) = (1.15, 1.5);
 /// The messages after which a rate is known, and the sightings of busy workers that will do in place of a backlog.
 const FEWEST_MESSAGES: f64 = 5.0;
 const FEWEST_SIGHTINGS: f64 = 25.0;
@@ -59,6 +59,8 @@ pub struct WorkerRate {
     without: Pool,
     /// The highest least rate since the last backlog.
     shown: f64,
+    /// The same with that room.
+    hoped: f64,
     is_known: bool,
 }
 
@@ -91,7 +93,9 @@ impl WorkerRate {
         self.without.add(work, busy, events(messages, busy), LEAST_MEMORY);
         let Pool { messages, sightings, .. } = self.without;
         let least = self.without.rate().unwrap_or(0.0) * (1.0 - CAUTION / events(messages, sightings).sqrt());
+        let without_one = if work.in_progress.is_some() { 1.0 } else { work.workers / (work.workers - 1.0).max(0.0) };
         self.shown = self.shown.max(least);
+        self.hoped = self.hoped.max(least * (UNTRIED_ROOM.0 * without_one).min(UNTRIED_ROOM.1));
         self.is_known |= work.in_progress.is_some() && events(messages, sightings) >= FEWEST_SIGHTINGS;
     }
 
@@ -99,7 +103,7 @@ impl WorkerRate {
     pub fn estimate(&self) -> Option<f64> {
         match self.with_backlog.rate() {
             Some(measured) => Some(measured.max(self.shown)),
-            None => (self.shown > 0.0).then_some(UNTRIED_ROOM * self.shown),
+            None => Some(self.hoped).filter(|&rate| rate > 0.0),
         }
     }
 

@@ -129,7 +129,10 @@ impl Check {
             Self::DrainsWithoutSwinging => None,
             Self::LearnsTheRate => {
                 let share = steps.last()?.capacity() / case.rate_after_onset();
-                ((share - 1.0).abs() > 0.15).then(|| format!("the rate is {share:.2} of the true one"))
+                // Workers that are never seen busy show only the least that they can do, and no rate is claimed.
+                let is_claimed =
+                    steps.last()?.queue().is_rate_known || case.trouble != Trouble::None && steps.iter().any(is_late);
+                (is_claimed && (share - 1.0).abs() > 0.15).then(|| format!("the rate is {share:.2} of the true one"))
             }
         }
     }
