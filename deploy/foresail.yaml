@@ -1888,6 +1888,10 @@ spec:
                         - used
                         type: object
                       type: array
+                    maxWait:
+                      description: 'For a queue: how long it may wait.'
+                      maxLength: 24
+                      type: string
                     members:
                       description: The members of a model that has several.
                       items:
@@ -1942,7 +1946,7 @@ spec:
                     perReplica:
                       description: What one replica can serve. Absent while it is
                         to be learned and is not, when the count follows the pods'
-                        CPU.
+                        CPU or a queue's backlog.
                       format: double
                       type: number
                     replicas:

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{forecast, wait_for_reason};
 use crate::harness::{
-    Namespace, Operator, Prometheus, RabbitMq, holds, manifests, run, settings, sleep, wait, wait_for,
+    Namespace, Operator, Prometheus, RabbitMq, holds, manifests, merged, run, settings, sleep, wait, wait_for,
 };
 
 /// The seconds that a worker spends on a message.
@@ -66,4 +66,37 @@ fn workers_come_from_zero_drain_a_queue_and_go_again() {
     holds(4, "no worker is started, nor one of an unknown queue removed", || {
         [namespace.replicas("workers"), namespace.replicas("misspelt")] == [0, 3]
     });
+}
+
+#[test]
+fn a_restart_and_a_purge_are_no_demand() {
+    let namespace = Namespace::new("purge");
+    let mut broker = RabbitMq::start(&namespace);
+    broker.declare("jobs");
+    broker.connect().unwrap().publish("jobs", MESSAGES, "");
+    let families = ["queue_coarse_metrics", "channel_queue_metrics", "channel_queue_exchange_metrics"];
+    let scrape = merged(broker.scrape(), json!({"metrics_path": "/metrics/detailed", "params": {"family": families}}));
+    let prometheus = Prometheus::start_with(&namespace, &[], json!({"scrape_configs": [scrape]}));
+    let operator = Operator::start(&namespace, &["--prometheus-url", &prometheus.url()]);
+    namespace.apply(&[
+        manifests::unscheduled("workers", 1),
+        forecast("workers", json!({"maxWait": "1h", "rabbitmq": {"queue": "jobs"}})),
+    ]);
+    let state = || ["foresail_demand", "foresail_queue_backlog"].map(|name| operator.metric(name, &[]));
+    wait("the messages wait, and no more arrive", || state() == [Some(0.0), Some(MESSAGES as f64)]);
+    let reaches_without_demand = |what: &str, backlog: usize| {
+        let is_calm = || state()[0].is_none_or(|arrivals| arrivals == 0.0);
+        wait(what, || {
+            assert!(is_calm(), "{:?}", state());
+            state() == [Some(0.0), Some(backlog as f64)]
+        });
+        holds(10, "no arrivals are seen", is_calm);
+    };
+
+    broker.restart();
+    reaches_without_demand("the messages are back", MESSAGES);
+    assert!(namespace.replicas("workers") > 0);
+    broker.purge("jobs");
+    reaches_without_demand("the messages are gone", 0);
+    namespace.wait_for_replicas("workers", 0);
 }

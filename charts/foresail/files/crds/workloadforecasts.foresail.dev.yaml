@@ -1473,6 +1473,10 @@ spec:
                         - used
                         type: object
                       type: array
+                    maxWait:
+                      description: 'For a queue: how long it may wait.'
+                      maxLength: 24
+                      type: string
                     members:
                       description: The members of a model that has several.
                       items:
@@ -1522,7 +1526,7 @@ spec:
                       minimum: 0
                       type: integer
                     perReplica:
-                      description: What one replica can serve. Absent while it is to be learned and is not, when the count follows the pods' CPU.
+                      description: What one replica can serve. Absent while it is to be learned and is not, when the count follows the pods' CPU or a queue's backlog.
                       format: double
                       type: number
                     replicas:
