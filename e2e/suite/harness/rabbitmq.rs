@@ -20,7 +20,7 @@ printf 'SUBSCRIBE\nid:0\ndestination:/amq/queue/%s\nack:client-individual\nprefe
 while read -r line; do
   case $line in
     ack:*) receipt=${line#ack:} ;;
-    job\ *)
+    job*)
       printf 'SEND\ndestination:/topic/taken.%s\n\n%s\0' "$QUEUE" "${line#job }"
       sleep "$WORK"
       printf 'ACK\nid:%s\n\n\0' "$receipt"

@@ -12,10 +12,9 @@ fn a_broken_guard_adds_pods_until_they_are_seen_not_to_help() {
     let operator = Operator::start(&namespace, &["--prometheus-url", &prometheus.url()]);
     let guard = |name: &str, query: &str| json!({"name": name, "query": query, "above": "300m"});
     let guards = json!([guard("latency", &Load::query("latency")), guard("idle", "vector(0) / 0")]);
-    namespace.apply(&[
-        manifests::deployment("shop", 2),
-        manifests::forecast("shop", json!({"guards": guards, "maxReplicas": 12, "interval": "2s"})),
-    ]);
+    namespace.apply(&[manifests::deployment("shop", 2)]);
+    wait("the first pods are ready", || namespace.get("deployment/shop")["status"]["readyReplicas"] == 2);
+    namespace.apply(&[manifests::forecast("shop", json!({"guards": guards, "maxReplicas": 12, "interval": "2s"}))]);
     wait_for_reason(&namespace, "shop", "GuardsHold", "WithinLimits");
 
     prometheus.set("latency", 0.9);

@@ -109,6 +109,7 @@ impl Samples {
         let labels = format!(r#"db="db0",stream="{stream}""#);
         self.add("redis_stream_entries_added_total", &labels, |t| counts(t)[0]);
         self.add("redis_stream_length", &labels, |t| counts(t)[1]);
+        self.add("redis_stream_first_entry_id", &labels, |_| 0.5e12);
         self.add("redis_stream_last_entry_id", &labels, |_| 2e12);
         let labels = labels + r#",group="workers""#;
         self.add("redis_stream_group_entries_read", &labels, |t| counts(t)[2]);
@@ -227,7 +228,7 @@ impl Asker {
         for (name, backlog) in [("idle", 0.0), ("holed", 40.0), ("trimmed", 10.0)] {
             self.reads(&stream(name), [0.0, backlog, 2.0, 0.0].map(Some)).await;
         }
-        self.reads(&stream("moved"), [Some(0.0), Some(1.0), Some(2.0), None]).await;
+        self.reads(&stream("moved"), [Some(0.0), Some(60.0), Some(2.0), None]).await;
         self.refuses(&stream(ODD_NAME), "QueueNotFound", "--check-streams").await;
         self.refuses(&stream("old"), "QueueSeriesMissing", "Redis 7").await;
         self.sees_no_demand_in_the_event(&stream("restarted"), 10.0).await;

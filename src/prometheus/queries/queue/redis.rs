@@ -5,9 +5,10 @@
 
 use super::{Broker, Lack, Need, QueueTexts, given, needs};
 
-pub const REQUIRED: [&str; 7] = [
+pub const REQUIRED: [&str; 8] = [
     "redis_stream_length",
     "redis_stream_entries_added_total",
+    "redis_stream_first_entry_id",
     "redis_stream_last_entry_id",
     "redis_stream_group_lag",
     "redis_stream_group_entries_read",
@@ -16,9 +17,9 @@ pub const REQUIRED: [&str; 7] = [
 ];
 
 pub fn texts(broker: &Broker, stream: &str, group: &str) -> QueueTexts {
-    let (window, [length, added, last, lag, read, pending, delivered]) = (broker.window, REQUIRED);
+    let (window, [length, added, first, last, lag, read, pending, delivered]) = (broker.window, REQUIRED);
     let any_stream = length;
-    let [length, added, last] = [length, added, last].map(|it| broker.series(it, &[("stream", stream)]));
+    let [length, added, first, last] = [length, added, first, last].map(|it| broker.series(it, &[("stream", stream)]));
     let [lag, read, pending, delivered] =
         [lag, read, pending, delivered].map(|it| broker.series(it, &[("stream", stream), ("group", group)]));
     let is_one = broker.is_one(&length);
@@ -27,7 +28,9 @@ pub fn texts(broker: &Broker, stream: &str, group: &str) -> QueueTexts {
     let change = |series: &str| format!("max(delta({series}[{window}s]))");
     let steady = |rate: &str, series: &str| format!("{rate} unless on() {}", broker.went_back(series));
 
-    let unread = format!("(max({added})-(max({read})>0) or vector(1)) and max({last})>max({delivered})");
+    // An entry's ID is its time, so the group's place tells the share that it has yet to read, if entries came evenly.
+    let by_place = format!("ceil(max({length})*(max({last})-max({delivered}))/(max({last})-max({first})))");
+    let unread = format!("(max({added})-(max({read})>0) or {by_place}) and max({last})>max({delivered})");
     // Entries that were trimmed away may stay in the lag.
     let backlog = format!("clamp_max(max({lag})>0 or ({unread}) or max({lag}),scalar(max({length})))");
     let done = steady(&format!("clamp_min({}-{},0)/{window}", change(&read), change(&pending)), &read);
