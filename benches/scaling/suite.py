@@ -146,6 +146,24 @@ def replay_idle(binary: str, flags: list[str], trace: Trace) -> str:
     return f"| {trace.name} | {cost / best:.3f} | {100 * short:.2f} | {100 * (1 - fmean(awake)):.0f} |"
 
 
+def replay_queue(binary: str, flags: list[str], trace: Trace) -> list[float]:
+    """The cost over the best KEDA's and over that on the backlog alone, and the percent late and very late."""
+    result, _ = backtest(binary, {}, ["--max-wait", "2m", *flags], trace)
+    ours, best = result["foresail"], result["withStarts"]["bestHpa"]
+    if best is None:
+        raise SystemExit(f"no ScaledObject is late as rarely as foresail on {trace.name}: leave it out of the suite")
+    costs = [ours["cost"] / rival["cost"] for rival in (best, result["hpa"])]
+    return [*costs, 100 * ours["lateShare"], 100 * ours["veryLateShare"]]
+
+
+def print_queues(names: list[str], rows: list[list[float]]) -> None:
+    print("| Trace | Cost | Cost over backlog alone | Late % | Very late % |\n|---" + "|--:" * 4 + "|")
+    columns = list(zip(*rows, strict=True))
+    means = [*map(geometric_mean, columns[:2]), *map(fmean, columns[2:])]
+    for name, row in zip([*names, f"**All {len(rows)}**"], [*rows, means], strict=True):
+        print("|", " | ".join([name, *(f"{value:.3f}" for value in row)]), "|")
+
+
 def print_row(name: str, scores: list[Score]) -> None:
     """Ratios are geometric means, and the rest plain means."""
     ratios = ([getattr(score, field) for score in scores] for field in ("cost", "replicas", "loss"))
@@ -161,9 +179,15 @@ def main() -> None:
     parser.add_argument("traces", type=Path, help="the folder with SUITE.tsv, WIDE.tsv, IDLE.tsv and their traces")
     parser.add_argument("--parts", action="store_true", help="leave out each part in turn, on SUITE.tsv")
     parser.add_argument("--idle", action="store_true", help="scale the services of IDLE.tsv to zero")
+    parser.add_argument("--queue", action="store_true", help="take the traces as a queue's arrivals, beside KEDA")
     args, flags = parser.parse_known_args()
     columns = "Cost | Replicas alone | Loss | Coverage % | Short % | Changes/h | HPA's changes/h | CPU s"
     with ProcessPoolExecutor() as pool:
+        if args.queue:
+            traces = read_suite(args.traces, "SUITE") + read_suite(args.traces, "WIDE")
+            rows = list(pool.map(partial(replay_queue, args.binary, flags), traces))
+            print_queues([trace.name for trace in traces], rows)
+            return
         if args.idle:
             print("| Trace | Cost | Short % | At zero % |\n|---|--:|--:|--:|")
             print(*pool.map(partial(replay_idle, args.binary, flags), read_suite(args.traces, "IDLE")), sep="\n")

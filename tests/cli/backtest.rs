@@ -234,3 +234,39 @@ fn an_input_is_named_by_flag_or_by_manifest_and_a_wrong_one_is_refused() {
     replay("--input users").fails(2, r#"choose from "Gateway""#);
     replay("--input gateway --model ema").fails(2, "reads no --input");
 }
+
+#[test]
+fn a_queue_lets_a_burst_wait_and_is_set_beside_keda() {
+    let sandbox = Sandbox::new();
+    // Each burst is two minutes of the usual work, which can wait for ten minutes and not for one.
+    sandbox.write("jobs.csv", trace(900, |minute| if minute % 97 == 0 { 120.0 } else { 40.0 }));
+    let [patient, hurried] = ["10m", "1m"].map(|wait| {
+        let flags = format!("--max-wait {wait} --per-replica 4 --trials 1 --points {wait}.csv --report r.html --json");
+        sandbox.run(&format!("backtest jobs.csv {flags}")).json()
+    });
+    let figure = |result: &serde_json::Value, key: &str| result["foresail"][key].as_f64().unwrap();
+    assert!(figure(&patient, "lateShare") == 0.0 && figure(&patient, "meanReplicas") < 12.0, "{patient}");
+    assert!(figure(&hurried, "cost") > figure(&patient, "cost"), "{hurried}");
+    assert_eq!(patient["maxWaitSeconds"], 600);
+    assert!(patient["hpa"]["targetUtilization"].is_null() && patient["hpa"]["backlogPerReplica"].is_f64(), "{patient}");
+    assert_holds(patient["manifest"].as_str().unwrap(), &["maxWait: 10m", "backlog:"]);
+    assert_holds(&sandbox.read("r.html"), &["Best KEDA", "Messages late", "Backlog"]);
+
+    // The backlog follows from the arrivals, and from the workers that had three minutes to start.
+    let points = sandbox.read("10m.csv");
+    assert!(points.starts_with("timestamp,demand,forecast,upper,replicas,backlog\n"), "{points}");
+    let column =
+        |at: usize| points.lines().skip(1).map(|row| row.split(',').nth(at).unwrap().parse().unwrap()).collect();
+    let [arrivals, replicas, backlog]: [Vec<f64>; 3] = [1, 4, 5].map(column);
+    for at in 4..backlog.len() {
+        let ready = replicas[at - 4..at].iter().copied().fold(f64::INFINITY, f64::min);
+        assert!(((backlog[at - 1] + 60.0 * (arrivals[at] - 4.0 * ready)).max(0.0) - backlog[at]).abs() < 0.01, "{at}");
+    }
+    assert!(backlog.iter().any(|&waiting| waiting > 3000.0));
+}
+
+#[test]
+fn the_demo_can_be_a_queue() {
+    let text = Sandbox::new().run("demo --max-wait 2m --trials 1").ok().stdout;
+    assert_holds(&text, &["than the best-tuned KEDA", "Very late", "KEDA on backlog"]);
+}

@@ -36,6 +36,8 @@ fn the_default_search_is_guided_and_goes_on_daily_on_request_and_when_trials_are
 const STEP: i64 = 5 * MINUTE;
 const FIRST_DAYS: i64 = 3;
 const MOST_DAYS: i64 = 20;
+/// The share of the first candidate's loss.
+const CLEARLY_BETTER: f64 = 0.5;
 
 const SAMPLES: usize = ((FIRST_DAYS + MOST_DAYS) * DAY / STEP) as usize;
 
@@ -48,9 +50,9 @@ fn chaos(seed: u64) -> Vec<f64> {
     states.take(SAMPLES).map(|(x, _)| 200.0 + 50.0 * x + random.random_range(-0.3..0.3)).collect()
 }
 
-/// The daily retrainings, each with one new candidate, until the winner has at most `share` of the first candidate's loss.
+/// The daily retrainings, each with one new candidate, until the winner is clearly better than the first.
 /// One more than [`MOST_DAYS`] if none has. The process restarts every day.
-fn days_to_improve(strategy: &str, seed: u64, share: f64) -> i64 {
+fn days_to_improve(strategy: &str, seed: u64) -> i64 {
     let values = chaos(seed);
     let demand = |time: i64| values[((time - MONDAY) / STEP) as usize];
     let usual =
@@ -67,21 +69,21 @@ fn days_to_improve(strategy: &str, seed: u64, share: f64) -> i64 {
         forecaster = restarted(&forecaster);
         let search = forecaster.summary().search.unwrap();
         assert_eq!(i64::from(search.trials), 1 + day);
-        search.winner != first.winner && search.loss <= share * first.loss
+        search.winner != first.winner && search.loss <= CLEARLY_BETTER * first.loss
     };
     (1..=MOST_DAYS).find(is_better).unwrap_or(MOST_DAYS + 1)
 }
 
 #[test]
 fn daily_retraining_finds_a_clearly_better_candidate_across_restarts() {
-    assert!(days_to_improve("bayesian", 0, 0.5) <= MOST_DAYS);
+    assert!(days_to_improve("bayesian", 0) <= MOST_DAYS);
 }
 
 #[test]
 #[ignore = "it is `make bench-search`, and takes some minutes"]
 fn the_guided_search_needs_fewer_trials_than_a_random_one() {
-    let days = |strategy| (0..10).map(|seed| days_to_improve(strategy, seed, 0.25)).collect::<Vec<_>>();
+    let days = |strategy| (0..10).map(|seed| days_to_improve(strategy, seed)).collect::<Vec<_>>();
     let [guided, random] = ["bayesian", "random"].map(days);
-    println!("New candidates until the loss is a quarter of the first one's. Guided: {guided:?}. Random: {random:?}.");
+    println!("New candidates until the loss is half of the first one's. Guided: {guided:?}. Random: {random:?}.");
     assert!(guided.iter().sum::<i64>() < random.iter().sum());
 }

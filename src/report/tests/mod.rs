@@ -27,7 +27,7 @@ const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --di
                      --disable-component-update --disable-sync --dump-dom";
 
 /// A report whose replay is repeated to fill `days`.
-fn report(days: usize) -> String {
+fn report(days: usize, max_wait: Option<i64>) -> String {
     let trace = demo_trace(0);
     let policy = Policy::up_to(100, 180, 60);
     let setup = Setup {
@@ -35,7 +35,7 @@ fn report(days: usize) -> String {
         policy,
         per_replica: DEMO_PER_REPLICA,
         counts: crate::control::Counts::Offered,
-        max_wait: None,
+        max_wait,
         train_until: trace.target.series.view().end() - DAY,
         hpa_target: 0.7,
         threads: 1,
@@ -112,17 +112,18 @@ fn probe(pages: &[(String, &str)]) -> Vec<Value> {
 #[test]
 fn pages_draw_zoom_and_show_values_in_a_browser() {
     let (wide, dark_phone) = ("width:1100px", "width:360px;color-scheme:dark");
-    let months = report(90);
+    let months = report(90, None);
     assert!(months.len() < 6 << 20, "{} bytes", months.len());
     let pages = [
         (months, wide),
-        (report(1), dark_phone),
+        (report(1, None), dark_phone),
         (live::page(&live_target(300)), dark_phone),
         (live::page(&live_target(0)), wide),
         (front_page(3), dark_phone),
+        (report(1, Some(120)), dark_phone),
     ];
     let found = probe(&pages);
-    for (page, ((_, style), charts)) in found.iter().zip(pages.iter().zip([4, 4, 2, 0, 0])) {
+    for (page, ((_, style), charts)) in found.iter().zip(pages.iter().zip([4, 4, 2, 0, 0, 5])) {
         assert_eq!(page["errors"], serde_json::json!([]), "{page}");
         assert_eq!([&page["injected"], &page["overflows"], &page["loadsFiles"]], [false; 3], "{page}");
         assert_eq!(page["dark"], *style == dark_phone, "{page}");
