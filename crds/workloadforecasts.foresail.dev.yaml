@@ -1079,7 +1079,7 @@ spec:
                 - name
                 type: object
               schedules:
-                description: Floors for known events. The replicas are asked for a lead time before the start.
+                description: Events that are known in advance, by their size or their replicas. The replicas are asked for a lead time before the start.
                 items:
                   properties:
                     cron:
@@ -1096,6 +1096,13 @@ spec:
                       x-kubernetes-validations:
                       - message: write a local time such as 2026-11-27T09:00, or one with an offset such as 2026-11-27T09:00:00Z
                         rule: self.matches('^[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])([T ]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?(Z|[-+][0-9]{2}:[0-9]{2})?)?$')
+                    demandFactor:
+                      description: 'How many times the usual demand of that time the event brings, from 1 to 100. Quote a fraction: "2.5". The period is left out of training.'
+                      maxLength: 40
+                      x-kubernetes-int-or-string: true
+                      x-kubernetes-validations:
+                      - message: set demandFactor to a multiple of the usual demand from 1 to 100, such as "2.5"
+                        rule: 'type(self) == int ? self >= 1 && self <= 100 : isQuantity(self) && quantity(self).compareTo(quantity(''1'')) >= 0 && quantity(self).compareTo(quantity(''100'')) <= 0'
                     duration:
                       description: How long the event lasts.
                       maxLength: 24
@@ -1104,23 +1111,26 @@ spec:
                       - message: write a duration from 1s to 365d in whole numbers, largest unit first, such as 4h
                         rule: self != '' && self.matches('^([0-9]{1,6}w)?([0-9]{1,6}d)?([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?$') && (int('0' + self.find('[0-9]+w').replace('w', '')) * 604800 + int('0' + self.find('[0-9]+d').replace('d', '')) * 86400 + duration('0s' + self.find('([0-9]+[hms])+$')).getSeconds()) >= 1 && (int('0' + self.find('[0-9]+w').replace('w', '')) * 604800 + int('0' + self.find('[0-9]+d').replace('d', '')) * 86400 + duration('0s' + self.find('([0-9]+[hms])+$')).getSeconds()) <= 31536000
                     minReplicas:
-                      description: The fewest replicas during the event. maxReplicas still applies.
+                      description: In place of demandFactor or beside it, the fewest replicas during the event. maxReplicas still applies.
                       format: int32
                       minimum: 0
                       type: integer
                     name:
-                      description: The name that status gives while the floor applies.
+                      description: The name that status gives while the event applies.
                       maxLength: 63
                       minLength: 1
                       type: string
                   required:
                   - duration
-                  - minReplicas
                   - name
                   type: object
                   x-kubernetes-validations:
                   - message: give a schedule exactly one of cron and date
                     rule: has(self.cron) != has(self.date)
+                  - message: give a schedule demandFactor, minReplicas or both
+                    rule: has(self.minReplicas) || has(self.demandFactor)
+                  - message: 'with demandFactor, give cron one minute and one hour, such as "0 9 * * 5": what comes more often than daily is the usual demand'
+                    rule: '!has(self.demandFactor) || !has(self.cron) || self.cron.matches(''^ *([0-9]+ +[0-9]+ |@daily|@weekly|@monthly|@yearly|@annually)'')'
                 maxItems: 64
                 type: array
                 x-kubernetes-list-map-keys:
@@ -1153,12 +1163,47 @@ spec:
             - message: 'minReplicas is above maxReplicas: lower the first or raise the second'
               rule: self.minReplicas <= self.maxReplicas
             - message: 'minReplicas 0 needs a query metric or a schedule, or else a queue, since no pod is left to use cpu or memory: add one, or set it to 1'
-              rule: self.minReplicas > 0 || self.metrics.exists(metric, !has(metric.resource)) || has(self.schedules) && self.schedules.exists(schedule, schedule.minReplicas > 0)
+              rule: self.minReplicas > 0 || self.metrics.exists(metric, !has(metric.resource)) || has(self.schedules) && self.schedules.exists(it, has(it.minReplicas) && it.minReplicas > 0)
             - message: 'minReplicas 0 needs a query that counts offered load, since no pod is left to serve any: add one, or set it to 1'
               rule: self.minReplicas > 0 || !self.metrics.exists(metric, has(metric.counts)) || self.metrics.exists(metric, !has(metric.resource) && !(has(metric.counts) && metric.counts == 'served'))
           status:
             description: The operator's report. It is rewritten when a count, a model or a condition changes, and otherwise every five minutes; /metrics has the numbers of every decision.
             properties:
+              coming:
+                description: The schedules and DemandEvents that are under way or begin within a week, the earliest first. At most 16.
+                items:
+                  properties:
+                    demandFactor:
+                      description: How many times the usual demand it brings.
+                      format: double
+                      type: number
+                    from:
+                      description: When it starts.
+                      format: date-time
+                      type: string
+                    name:
+                      description: The schedule's name, or DemandEvent/ and that of the object.
+                      type: string
+                    needed:
+                      description: The most replicas that it calls for. Absent while the usual demand or the capacity is unknown.
+                      format: int32
+                      minimum: 0
+                      type: integer
+                    replicas:
+                      description: The same within minReplicas and maxReplicas.
+                      format: int32
+                      minimum: 0
+                      type: integer
+                    to:
+                      description: When it ends.
+                      format: date-time
+                      type: string
+                  required:
+                  - from
+                  - name
+                  - to
+                  type: object
+                type: array
               comparison:
                 description: foresail's decisions beside a simulated HPA's, on the same demand and the same simulated pods, and beside the replicas that really ran.
                 properties:
@@ -1314,7 +1359,7 @@ spec:
                 - since
                 type: object
               conditions:
-                description: Ready, MetricsAvailable, ForecastReady, ScalingLimited, Conflict, OutageHold and Saturated. For a query with utilization, also CapacityLearned. For a queue, QueueAtRisk, and CapacityLearned without perReplica. With guards, GuardsHold. While Ready is False, also Stalled or Reconciling. During a pause, also Paused.
+                description: Ready, MetricsAvailable, ForecastReady, ScalingLimited, Conflict, OutageHold, Saturated and Questionable. For a query with utilization, also CapacityLearned. For a queue, QueueAtRisk, and CapacityLearned without perReplica. With guards, GuardsHold. While Ready is False, also Stalled or Reconciling. During a pause, also Paused.
                 items:
                   properties:
                     lastTransitionTime:
@@ -1594,6 +1639,23 @@ spec:
                 description: The generation of the spec that this report is about; -1 until the operator has seen the object.
                 format: int64
                 type: integer
+              pastEvents:
+                description: The periods of the latest events with a demandFactor. They stay out of training when their schedules have gone.
+                items:
+                  properties:
+                    from:
+                      description: When it started.
+                      format: date-time
+                      type: string
+                    to:
+                      description: When it ended, or will.
+                      format: date-time
+                      type: string
+                  required:
+                  - from
+                  - to
+                  type: object
+                type: array
               podRequests:
                 description: What one of the workload's pods requests, as a mean over those last seen.
                 properties:
@@ -1613,6 +1675,21 @@ spec:
                     format: double
                     type: number
                 type: object
+              questionable:
+                description: Each way in which the spec may not do what its writer meant. The condition Questionable has the first.
+                items:
+                  properties:
+                    message:
+                      description: The cause, and what to do about it.
+                      type: string
+                    reason:
+                      description: NotTotalDemand, ScheduleAboveMax, MaxReplicasTooLow, EventUnusable or SchedulePast.
+                      type: string
+                  required:
+                  - message
+                  - reason
+                  type: object
+                type: array
               reason:
                 description: The arithmetic of the last decision, in one sentence.
                 type: string

@@ -21,10 +21,27 @@ spec:
     - name: festival-sale
       date: "2027-03-01T10:00"
       duration: 4h
-      minReplicas: 150
+      demandFactor: "3" # times the usual demand of those hours
   forecast:
     timeZone: Europe/Berlin
     holidays: ["2026-12-25", "2027-01-01"]
     exclude:
       - from: "2026-11-03T10:00:00Z"
         to: "2026-11-03T14:00:00Z"
+---
+# Announces one sale to every WorkloadForecast with the label tier: storefront, in the namespaces of the team shop.
+apiVersion: foresail.dev/v1alpha1
+kind: DemandEvent
+metadata:
+  name: spring-sale
+spec:
+  date: "2027-03-05T09:00"
+  timeZone: Europe/Berlin
+  duration: 4h
+  demandFactor: "3" # times each workload's own usual demand of those hours
+  namespaceSelector:
+    matchLabels:
+      team: shop
+  selector:
+    matchLabels:
+      tier: storefront

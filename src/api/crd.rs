@@ -5,13 +5,14 @@ use std::sync::LazyLock;
 use kube::CustomResourceExt;
 use serde_json::{Value, json};
 
-use super::{ForecastModel, WorkloadForecast};
+use super::error::{SpecError, refuse};
+use super::{DemandEvent, ForecastModel, WorkloadForecast};
 
 pub(super) const SCHEMA: &str = "/spec/versions/0/schema/openAPIV3Schema";
 
-/// The definitions of WorkloadForecast and ForecastModel.
-pub fn definitions() -> [Value; 2] {
-    [WorkloadForecast::crd(), ForecastModel::crd()].map(|definition| {
+/// The definitions of WorkloadForecast, ForecastModel and DemandEvent.
+pub fn definitions() -> [Value; 3] {
+    [WorkloadForecast::crd(), ForecastModel::crd(), DemandEvent::crd()].map(|definition| {
         let mut definition = json!(definition);
         if let Some(schema) = definition.pointer_mut(SCHEMA) {
             tidy(schema);
@@ -63,8 +64,8 @@ fn tidy(schema: &mut Value) {
         .for_each(tidy);
 }
 
-/// The path of the first field in a WorkloadForecast's `spec` that its schema does not have.
-pub(super) fn unknown_field(spec: &Value) -> Option<String> {
+/// Names the first field in `spec` that the schema of `kind` does not have.
+pub(super) fn refuse_unknown_fields(kind: &str, spec: &Value) -> Result<(), SpecError> {
     fn find(value: &Value, schema: &Value) -> Option<String> {
         match (value, schema.get("properties")) {
             (Value::Object(fields), Some(known)) => fields.iter().find_map(|(name, value)| {
@@ -78,9 +79,11 @@ pub(super) fn unknown_field(spec: &Value) -> Option<String> {
         }
     }
     // Making the schema takes far longer than reading a spec.
-    static DEFINITIONS: LazyLock<[Value; 2]> = LazyLock::new(definitions);
-    let path = find(spec, &DEFINITIONS[0].pointer(SCHEMA)?["properties"]["spec"])?;
-    Some(path.trim_start_matches('.').to_owned())
+    static DEFINITIONS: LazyLock<[Value; 3]> = LazyLock::new(definitions);
+    let schema = DEFINITIONS.iter().find(|it| it["spec"]["names"]["kind"] == kind).and_then(|it| it.pointer(SCHEMA));
+    let advice = "there is no such field: check its spelling and indentation";
+    let path = schema.and_then(|schema| find(spec, &schema["properties"]["spec"]));
+    path.map_or(Ok(()), |path| Err(refuse(path.trim_start_matches('.'), advice)))
 }
 
 /// The kinds, fields and values of this release that a cluster lacks, given its OpenAPI v3 document for the group.

@@ -19,6 +19,8 @@ pub const HISTORY_POINTS: i64 = 250_000;
 pub const TRIALS: RangeInclusive<u32> = 1..=100;
 pub const CONFIDENCE: RangeInclusive<f64> = 0.5..=0.999;
 pub const SCHEDULES: usize = 64;
+pub const DEMAND_FACTOR: RangeInclusive<f64> = 1.0..=100.0;
+pub const LABEL_REQUIREMENTS: usize = 64;
 pub const HOLIDAYS: usize = 512;
 pub const EXCLUDED_PERIODS: usize = 128;
 

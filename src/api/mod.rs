@@ -5,6 +5,7 @@
 mod behavior;
 mod crd;
 mod error;
+mod event;
 pub mod journal;
 pub mod limits;
 mod model;
@@ -23,6 +24,7 @@ pub mod yaml;
 
 pub use crd::{definitions, missing_fields};
 pub use error::SpecError;
+pub use event::{DemandEvent, DemandEventSpec};
 pub use model::{ForecastModel, ForecastModelSpec, model_name};
 pub use quantity::parse_quantity;
 pub use queue::QueueSpec;
@@ -32,7 +34,7 @@ pub use span::Span;
 pub use spec::{MetricSpec, Mode, TargetRef, WorkloadForecast, WorkloadForecastSpec};
 pub use status::WorkloadForecastStatus;
 
-/// The group and version of both resources.
+/// The group and version of the resources.
 pub const API_VERSION: &str = "foresail.dev/v1alpha1";
 
 /// Each new value of this annotation on a WorkloadForecast starts one search.

@@ -6,7 +6,7 @@ use super::crd::{SCHEMA, definitions};
 
 const PREAMBLE: &str = "# Fields
 
-Every field of the two resources, as `kubectl explain` describes it. [The resource](resource.md) shows how they work
+Every field of the resources, as `kubectl explain` describes it. [The resource](resource.md) shows how they work
 together. `make generate` writes this page from the schemas.
 ";
 
@@ -56,6 +56,7 @@ fn type_of(field: &Value) -> String {
             Some(most) => format!("list, at most {most}"),
             None => "list".to_owned(),
         },
+        (Some("object"), ..) if field["additionalProperties"].is_object() => "map".to_owned(),
         (Some(kind), Value::Number(least), Value::Number(most)) => format!("{kind}, {least} to {most}"),
         (Some(kind), ..) => field["format"].as_str().filter(|_| kind == "string").unwrap_or(kind).to_owned(),
     }

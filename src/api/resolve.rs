@@ -49,10 +49,8 @@ fn check_query(query: &str, path: &str) -> Result<(), SpecError> {
 impl WorkloadForecastSpec {
     /// The spec of a manifest. Like kubectl, it refuses fields that it does not know.
     pub fn read(spec: &Value) -> Result<Self, SpecError> {
-        match crd::unknown_field(spec) {
-            Some(path) => Err(refuse(&path, "there is no such field: check its spelling and indentation")),
-            None => Self::parse(spec),
-        }
+        crd::refuse_unknown_fields("WorkloadForecast", spec)?;
+        Self::parse(spec)
     }
 
     /// The spec of a stored object, with the first mistake that had to be worked around. A wrong schedule or forecast
@@ -163,7 +161,7 @@ impl WorkloadForecastSpec {
 
     fn only_schedules_wake(&self) -> bool {
         self.metrics.iter().all(|metric| metric.resource.is_some())
-            && self.schedules.iter().any(|it| it.min_replicas > 0)
+            && self.schedules.iter().any(|it| it.min_replicas > Some(0))
     }
 
     /// The settings of each metric's forecaster. `lead_time` is in seconds, and counts only if the spec names none.
@@ -281,9 +279,22 @@ impl QueueSpec {
 }
 
 impl ScheduleSpec {
-    fn resolve(&self, path: &str, zone: &TimeZone) -> Result<Schedule, SpecError> {
-        within(&limits::SCHEDULE_DURATION, &format!("{path}.duration"), Some(self.duration))?;
-        let (name, duration, floor) = (&self.name, self.duration.0, self.min_replicas);
+    pub(super) fn resolve(&self, path: &str, zone: &TimeZone) -> Result<Schedule, SpecError> {
+        within(&limits::SCHEDULE_DURATION, format!("{path}.duration").trim_start_matches('.'), Some(self.duration))?;
+        let factor = self.demand_factor.as_ref().map(|factor| factor.value());
+        require(factor.is_some() || self.min_replicas.is_some(), path, rules::FLOOR_OR_FACTOR)?;
+        require(factor.is_none_or(|factor| limits::DEMAND_FACTOR.contains(&factor)), path, rules::DEMAND_FACTOR)?;
+        let schedule = self.floor(path, zone)?;
+        let is_rare = |cron: &str| {
+            rules::RARE_CRON_NAMES.contains(&cron.trim())
+                || cron.split_whitespace().take(2).all(|field| field.bytes().all(|byte| byte.is_ascii_digit()))
+        };
+        require(factor.is_none() || self.cron.as_deref().is_none_or(is_rare), path, rules::AT_MOST_DAILY)?;
+        Ok(schedule.with_demand_factor(factor))
+    }
+
+    fn floor(&self, path: &str, zone: &TimeZone) -> Result<Schedule, SpecError> {
+        let (name, duration, floor) = (&self.name, self.duration.0, self.min_replicas.unwrap_or(0));
         match (&self.cron, &self.date) {
             (Some(cron), None) => {
                 Schedule::repeating(name, cron, zone.clone(), duration, floor).map_err(|error| refuse(path, error))
@@ -323,6 +334,7 @@ impl ForecastSpec {
             time_zone: self.zone()?,
             holidays: holidays.collect::<Result<_, _>>()?,
             excluded: excluded.collect::<Result<_, _>>()?,
+            events: Default::default(),
         })
     }
 }

@@ -31,11 +31,18 @@ pub const PER_REPLICA: &str = "set perReplica to a number or quantity above zero
 pub const UTILIZATION: &str = "set utilization to a percentage of the pods' requests, 1 or more, such as 70";
 pub const NAME: &str = "write a name of lower-case letters, digits and inner hyphens, such as requests";
 pub const CRON_OR_DATE: &str = "give a schedule exactly one of cron and date";
+pub const FLOOR_OR_FACTOR: &str = "give a schedule demandFactor, minReplicas or both";
+pub const DEMAND_FACTOR: &str = "set demandFactor to a multiple of the usual demand from 1 to 100, such as \"2.5\"";
+pub const AT_MOST_DAILY: &str = "with demandFactor, give cron one minute and one hour, such as \"0 9 * * 5\": \
+                                 what comes more often than daily is the usual demand";
 pub const DATE: &str =
     "write a local time such as 2026-11-27T09:00, or one with an offset such as 2026-11-27T09:00:00Z";
 pub const TIME_ZONE: &str = "set timeZone to a name from the IANA database, such as Europe/Berlin";
 pub const PERIOD: &str = "make to later than from";
 pub const TOLERANCE: &str = "set tolerance to a share from 0 to 1, such as \"0.1\"";
+
+/// The names that stand for a cron expression with at most one start a day.
+pub const RARE_CRON_NAMES: [&str; 5] = ["@daily", "@weekly", "@monthly", "@yearly", "@annually"];
 
 pub fn history_advice() -> String {
     format!("make history from 10 to {} steps long: change history or step", limits::HISTORY_POINTS)
@@ -74,7 +81,7 @@ pub fn spec() -> Value {
         rule("self.minReplicas <= self.maxReplicas", MIN_ABOVE_MAX),
         rule(
             "self.minReplicas > 0 || self.metrics.exists(metric, !has(metric.resource)) \
-             || has(self.schedules) && self.schedules.exists(schedule, schedule.minReplicas > 0)",
+             || has(self.schedules) && self.schedules.exists(it, has(it.minReplicas) && it.minReplicas > 0)",
             ZERO_NEEDS_QUERY
         ),
         rule(
@@ -138,7 +145,26 @@ pub fn name() -> Value {
 }
 
 pub fn schedule() -> Value {
-    json!([rule("has(self.cron) != has(self.date)", CRON_OR_DATE)])
+    let is_rare = format!("self.cron.matches('^ *([0-9]+ +[0-9]+ |{})')", RARE_CRON_NAMES.join("|"));
+    json!([
+        rule("has(self.cron) != has(self.date)", CRON_OR_DATE),
+        rule("has(self.minReplicas) || has(self.demandFactor)", FLOOR_OR_FACTOR),
+        rule(format!("!has(self.demandFactor) || !has(self.cron) || {is_rare}"), AT_MOST_DAILY),
+    ])
+}
+
+pub fn demand_factor() -> Value {
+    let (least, most) = limits::DEMAND_FACTOR.into_inner();
+    let text = format!(
+        "isQuantity(self) && quantity(self).compareTo(quantity('{least}')) >= 0 \
+         && quantity(self).compareTo(quantity('{most}')) <= 0"
+    );
+    json!([rule(format!("type(self) == int ? self >= {least} && self <= {most} : {text}"), DEMAND_FACTOR)])
+}
+
+pub fn label_requirement() -> Value {
+    let advice = "give values with In and NotIn, and none with Exists and DoesNotExist";
+    json!([rule("(self.operator in ['In', 'NotIn']) == (has(self.values) && size(self.values) > 0)", advice)])
 }
 
 pub fn cron() -> Value {

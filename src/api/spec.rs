@@ -92,7 +92,7 @@ pub struct WorkloadForecastSpec {
     /// Limits on how fast the count changes, as in autoscaling/v2.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub behavior: Option<BehaviorSpec>,
-    /// Floors for known events. The replicas are asked for a lead time before the start.
+    /// Events that are known in advance, by their size or their replicas. The replicas are asked for a lead time before the start.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = limits::SCHEDULES))]
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["name"]))]
@@ -193,7 +193,7 @@ pub struct MetricSpec {
 #[serde(rename_all = "camelCase")]
 #[schemars(extend("x-kubernetes-validations" = rules::schedule()))]
 pub struct ScheduleSpec {
-    /// The name that status gives while the floor applies.
+    /// The name that status gives while the event applies.
     #[schemars(length(min = 1, max = 63))]
     pub name: String,
     /// When the event starts, again and again: minute hour day month weekday, in forecast.timeZone.
@@ -207,8 +207,14 @@ pub struct ScheduleSpec {
     /// How long the event lasts.
     #[schemars(extend("x-kubernetes-validations" = rules::span(&limits::SCHEDULE_DURATION)))]
     pub duration: Span,
-    /// The fewest replicas during the event. maxReplicas still applies.
-    pub min_replicas: u32,
+    /// How many times the usual demand of that time the event brings, from 1 to 100. Quote a fraction: "2.5". The period
+    /// is left out of training.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(extend("x-kubernetes-validations" = rules::demand_factor()))]
+    pub demand_factor: Option<Quantity>,
+    /// In place of demandFactor or beside it, the fewest replicas during the event. maxReplicas still applies.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_replicas: Option<u32>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -55,14 +55,23 @@ pub struct WorkloadForecastStatus {
     /// Each metric's part in the last decision, and its model.
     #[serde(default)]
     pub metrics: Vec<MetricStatus>,
+    /// The schedules and DemandEvents that are under way or begin within a week, the earliest first. At most 16.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub coming: Vec<ComingStatus>,
+    /// The periods of the latest events with a demandFactor. They stay out of training when their schedules have gone.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub past_events: Vec<PastEvent>,
+    /// Each way in which the spec may not do what its writer meant. The condition Questionable has the first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub questionable: Vec<Question>,
     /// Each guard at the last decision.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub guards: Vec<GuardStatus>,
     /// foresail's decisions beside a simulated HPA's, on the same demand and the same simulated pods, and beside the
     /// replicas that really ran.
     pub comparison: Option<ComparisonStatus>,
-    /// Ready, MetricsAvailable, ForecastReady, ScalingLimited, Conflict, OutageHold and Saturated. For a query
-    /// with utilization, also CapacityLearned. For a queue, QueueAtRisk, and CapacityLearned without perReplica. With
+    /// Ready, MetricsAvailable, ForecastReady, ScalingLimited, Conflict, OutageHold, Saturated and Questionable. For a
+    /// query with utilization, also CapacityLearned. For a queue, QueueAtRisk, and CapacityLearned without perReplica. With
     /// guards, GuardsHold. While Ready is False, also Stalled or Reconciling. During a pause, also Paused.
     #[serde(default)]
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
@@ -208,6 +217,46 @@ pub struct GuardStatus {
     pub above: f64,
     /// Whether it makes the pods count as full.
     pub broken: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct ComingStatus {
+    /// The schedule's name, or DemandEvent/ and that of the object.
+    pub name: String,
+    /// When it starts.
+    #[schemars(extend("format" = "date-time"))]
+    pub from: String,
+    /// When it ends.
+    #[schemars(extend("format" = "date-time"))]
+    pub to: String,
+    /// How many times the usual demand it brings.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub demand_factor: Option<f64>,
+    /// The most replicas that it calls for. Absent while the usual demand or the capacity is unknown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub needed: Option<u32>,
+    /// The same within minReplicas and maxReplicas.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replicas: Option<u32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct PastEvent {
+    /// When it started.
+    #[schemars(extend("format" = "date-time"))]
+    pub from: String,
+    /// When it ended, or will.
+    #[schemars(extend("format" = "date-time"))]
+    pub to: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Question {
+    /// NotTotalDemand, ScheduleAboveMax, MaxReplicasTooLow, EventUnusable or SchedulePast.
+    pub reason: String,
+    /// The cause, and what to do about it.
+    pub message: String,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

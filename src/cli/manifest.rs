@@ -11,11 +11,12 @@ use crate::api::{API_VERSION, WorkloadForecastSpec, yaml};
 /// 10,000 HPAs take about 25 MiB as a cluster prints them.
 const MAX_BYTES: usize = 64 << 20;
 
-/// The objects of `kind` in a YAML or JSON file, those inside a List included. There is at least one.
-pub fn read(path: &Path, kind: &str) -> anyhow::Result<Vec<Value>> {
+/// The objects of `kind` in a YAML or JSON file, those inside a List included. There is at least one. The others
+/// follow.
+pub fn read(path: &Path, kind: &str) -> anyhow::Result<(Vec<Value>, Vec<Value>)> {
     let (wanted, others): (Vec<_>, Vec<_>) = read_all(path)?.into_iter().partition(|object| object["kind"] == kind);
     anyhow::ensure!(!wanted.is_empty(), lack(path, &others, &[kind]));
-    Ok(wanted)
+    Ok((wanted, others))
 }
 
 /// The objects of every kind.

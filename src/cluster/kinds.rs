@@ -3,7 +3,7 @@
 
 use kube::api::{ApiResource, GroupVersionKind};
 
-use crate::api::{ForecastModel, WorkloadForecast};
+use crate::api::{DemandEvent, ForecastModel, WorkloadForecast};
 
 fn kind(group: &str, version: &str, kind: &str) -> ApiResource {
     ApiResource::from_gvk(&GroupVersionKind::gvk(group, version, kind))
@@ -15,6 +15,14 @@ pub fn forecasts() -> ApiResource {
 
 pub fn models() -> ApiResource {
     ApiResource::erase::<ForecastModel>(&())
+}
+
+pub fn demand_events() -> ApiResource {
+    ApiResource::erase::<DemandEvent>(&())
+}
+
+pub fn namespaces() -> ApiResource {
+    kind("", "v1", "Namespace")
 }
 
 pub fn hpas() -> ApiResource {

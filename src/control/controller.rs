@@ -1,6 +1,9 @@
 //! The steps of a decision: count the pods, judge the readings, forecast, and call the scaler.
 
+use std::ops::Range;
+
 use super::count::Count;
+use super::events::EventLog;
 use super::guard::GuardWatch;
 use super::inputs::RecentTotals;
 use super::pods::{Census, Pods};
@@ -21,6 +24,8 @@ pub struct Memory {
     pub ceilings: Vec<(String, f64)>,
     /// What one worker was found to finish in a second, likewise.
     pub worker_rates: Vec<(String, f64)>,
+    /// The periods of the latest events, which stay out of training when their schedules have gone.
+    pub events: Vec<Range<i64>>,
 }
 
 /// A decision, with how it came about.
@@ -55,6 +60,7 @@ pub struct Controller {
     metrics: Vec<Metric>,
     guards: Vec<GuardWatch>,
     totals: RecentTotals,
+    events: EventLog,
 }
 
 impl Controller {
@@ -67,6 +73,7 @@ impl Controller {
             metrics: Vec::new(),
             guards: Vec::new(),
             totals: RecentTotals::default(),
+            events: EventLog::resume(memory.events),
         };
         controller.configure(rules);
         for (name, ceiling) in memory.ceilings {
@@ -82,6 +89,22 @@ impl Controller {
 
     /// Takes new rules. A metric that still means the same series keeps its history and its model.
     pub fn configure(&mut self, mut rules: Rules) {
+        self.events.schedules_changed();
+        rules.settings.calendar.events = self.rules.settings.calendar.events.clone();
+        self.apply(rules);
+    }
+
+    /// Tells the forecasters of the events around `now`. Each decision does, so only a history that comes first needs it.
+    pub fn look_for_events(&mut self, now: i64) {
+        let window = self.metrics.iter().map(|metric| metric.sampling().window).max().unwrap_or(0);
+        let events = self.events.at(now, &self.rules, window + self.rules.settings.step);
+        if events != self.rules.settings.calendar.events {
+            self.rules.settings.calendar.events = events;
+            self.apply(self.rules.clone());
+        }
+    }
+
+    fn apply(&mut self, mut rules: Rules) {
         if let Some(lead_time) = self.pods.lead_time().filter(|_| rules.measures_lead_time) {
             (rules.policy.lead_time, rules.settings.lead_time) = (lead_time, lead_time);
         }
@@ -131,6 +154,7 @@ impl Controller {
             changes: self.count.changes.clone(),
             ceilings: self.metrics.iter().filter_map(ceiling).collect(),
             worker_rates: self.metrics.iter().filter_map(rate).collect(),
+            events: self.events.witnessed().to_vec(),
         }
     }
 
@@ -162,8 +186,9 @@ impl Controller {
         self.pods.arrange(time, &observation.arrangement);
         self.pods.observe(time, observation.pods.as_deref(), observation.namesakes, replicas, lead_time);
         if self.rules.measures_lead_time && self.pods.lead_time().is_some_and(|measured| measured != lead_time) {
-            self.configure(self.rules.clone());
+            self.apply(self.rules.clone());
         }
+        self.look_for_events(time);
         let metrics = self.assess(observation);
         let guards = self.assess_guards(observation);
         let breaches: Vec<_> = guards.iter().filter_map(|guard| guard.breach.clone()).collect();

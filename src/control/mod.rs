@@ -17,18 +17,22 @@
 //! trial                whether added pods help
 //! count                the count that a decision goes on from
 //! rival                when to stop answering another writer of the count
+//! events               the events that are announced, and those that have been
 //! controller           the steps of a decision
+//! prospects            the replicas that the coming days will need
 //! ```
 
 mod controller;
 mod cost;
 mod count;
+mod events;
 mod guard;
 mod inputs;
 mod judge;
 mod metric;
 mod observation;
 mod pods;
+mod prospects;
 mod queue;
 mod rival;
 mod rules;
@@ -43,6 +47,7 @@ pub use judge::{Demand, Doubt};
 pub use metric::{ALL_TIME, Assessment, COST_HISTORY, Metric, PATIENCE, panic_text};
 pub use observation::{Authority, Observation, Origin, Past, PodUsage, Reading, Readings};
 pub use pods::{Amounts, Arrangement, BlueGreen, GIB, Pod, PodState, Requests, Resources, lead_time_of};
+pub use prospects::{Coming, Prospects};
 pub use queue::{Queue, QueueReading, QueueState};
 pub use rival::Pause;
 pub use rules::{Capacity, Counts, Definition, Measure, Resource, Rules, Sampling};

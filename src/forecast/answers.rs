@@ -24,6 +24,19 @@ pub struct Forecast {
     pub later: Later,
     /// The height of a peak that the calendar expects within the window, or 0. It is no part of the bound.
     pub calendar_peak: f64,
+    /// The largest event within the window. The bound is at least its demand.
+    pub event: Option<EventPeak>,
+    /// An event is about to begin, is under way or has only just ended, so this says nothing of ordinary times.
+    pub extraordinary: bool,
+}
+
+/// What a user's event is expected to bring.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct EventPeak {
+    /// The place of the schedule that announces it.
+    pub schedule: usize,
+    pub factor: f64,
+    pub demand: f64,
 }
 
 impl Forecast {

@@ -4,6 +4,7 @@ use super::Settings;
 use super::outage::{Outage, OutageWatch};
 use super::samples::{SampleAction, Samples};
 use super::spikes::SpikeWatch;
+use crate::series::SeriesView;
 
 /// The models judge the present noise by this many samples, so a surge that has ended is hidden for as long.
 const HIDDEN_SAMPLES: usize = 240;
@@ -64,6 +65,12 @@ impl SampleFilter {
     /// Puts back all that it has kept from `samples`, so that a new filter can judge them as this one did.
     pub fn release(self, settings: &Settings, samples: &mut Samples) {
         put_back(settings, samples, self.spikes.withheld().chain(self.outages.withheld()).chain(&self.hidden));
+    }
+
+    /// Forgets all that it has seen from `time` on. `series` no longer has those samples.
+    pub fn forget_since(&mut self, time: i64, series: SeriesView) {
+        self.spikes.forget_since(time, series);
+        self.outages.forget_since(time);
     }
 
     fn hide_surge(&mut self, samples: &mut Samples, level: f64) {

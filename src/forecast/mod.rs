@@ -26,7 +26,7 @@ mod spikes;
 #[cfg(test)]
 mod tests;
 
-pub use answers::{Forecast, InputSummary, SearchSummary, Summary};
+pub use answers::{EventPeak, Forecast, InputSummary, SearchSummary, Summary};
 pub use arrivals::Arrivals;
 pub use blend::Member;
 pub use forecaster::Forecaster;

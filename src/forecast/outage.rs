@@ -177,6 +177,12 @@ impl OutageWatch {
         SampleAction::Restore(outage.fall.samples)
     }
 
+    /// Forgets the falls from `time` on, and the level that a fall would be measured from.
+    pub fn forget_since(&mut self, time: i64) {
+        (self.recent, self.fall, self.outage) = Default::default();
+        [&mut self.collapses, &mut self.surge_ends].into_iter().for_each(|habit| habit.0.retain(|&began| began < time));
+    }
+
     fn remember(&mut self, value: f64) {
         self.recent.drain(..(self.recent.len() + 1).saturating_sub(RECENT));
         self.recent.push_back(value);

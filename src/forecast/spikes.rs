@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 
 use super::Settings;
 use super::samples::SampleAction;
+use crate::series::SeriesView;
 use crate::series::duration::{DAY, MINUTE};
 
 /// A spike is this many times the highest sample of the recent days.
@@ -72,6 +73,15 @@ impl SpikeWatch {
         restored.append(&mut self.open);
         restored.iter().for_each(|&(_, value)| self.keep(time, value));
         SampleAction::Restore(restored)
+    }
+
+    /// Forgets the spikes from `time` on, and takes its highs anew from `series`.
+    pub fn forget_since(&mut self, time: i64, series: SeriesView) {
+        self.dropped.retain(|spike| spike[0].0 < time);
+        *self = Self { dropped: std::mem::take(&mut self.dropped), ..Self::default() };
+        for index in series.count_before(time - RECENT)..series.len() {
+            self.keep(series.time_at(index), series.values[index]);
+        }
     }
 
     fn keep(&mut self, time: i64, value: f64) {

@@ -8,6 +8,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::cluster::Cluster;
+use super::cluster::demand_events::DemandEvents;
 use super::cluster::events::Events;
 use super::cluster::owners::Owners;
 use super::cluster::pods::PodStore;
@@ -96,6 +97,7 @@ pub struct Context {
     pub cluster: Cluster,
     pub owners: Owners,
     pub pods: PodStore,
+    pub demand_events: DemandEvents,
     pub metrics_api: MetricsApi,
     pub wakeups: Wakeups,
     pub events: Events,

@@ -26,12 +26,24 @@ pub fn start(process: Arc<Process>, mandate: Arc<Mandate>) -> anyhow::Result<Joi
     let (events, publisher) = events::queue();
     let cluster = Cluster::new(&process.access, mandate)?;
     let (owners, pods, metrics_api, wakeups) = Default::default();
-    let context =
-        Arc::new(Context { process, began: Instant::now(), cluster, owners, pods, metrics_api, wakeups, events });
+    let demand_events = Default::default();
+    let context = Arc::new(Context {
+        process,
+        began: Instant::now(),
+        cluster,
+        owners,
+        pods,
+        demand_events,
+        metrics_api,
+        wakeups,
+        events,
+    });
     let mut tasks = JoinSet::new();
     for scope in scopes {
         tasks.spawn(watch_scope(context.clone(), scope));
     }
+    let announced = context.clone();
+    tasks.spawn(async move { announced.demand_events.follow(&announced.cluster.client).await });
     let swept = context.clone();
     tasks.spawn(async move { floor::sweep::run(&swept).await });
     tasks.spawn(async move { publisher.run(&context.cluster).await });

@@ -69,6 +69,7 @@ impl<'a> Driver<'a> {
             guards: Vec::new(),
         };
         let mut controller = Controller::new(rules, Memory { scaled_to_zero: true, ..Memory::default() });
+        controller.look_for_events(series.time_at(first));
         let readings = series.values[..first].iter().map(|&value| known(value)).collect();
         let past = Past { start: series.start, step, readings };
         let others: Vec<Series> = trace.others.iter().map(|it| it.series.view().slice(0..first).to_series()).collect();

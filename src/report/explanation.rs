@@ -6,6 +6,7 @@ use crate::api::WorkloadForecastStatus;
 use crate::api::journal::MetricGrounds;
 use crate::api::status::{ComparisonStatus, GuardStatus, MetricStatus, Totals, WAITING_FOR_DATA, unix};
 use crate::scaling::format_amount;
+use crate::series::duration;
 
 const TEXT_WIDTH: usize = 100;
 const CHART_WIDTH: usize = 64;
@@ -62,7 +63,7 @@ fn guard_line(guard: &GuardStatus) -> String {
 
 impl Explanation<'_> {
     pub fn render(&self, palette: Palette) -> String {
-        let mut sections = vec![self.headline(palette), self.decision(palette)];
+        let mut sections = vec![self.headline(palette), self.decision(palette), self.coming(palette)];
         sections.extend(self.status.metrics.iter().map(|metric| self.model(metric, palette)));
         sections.extend(self.status.comparison.iter().map(|comparison| self.comparison(comparison, palette)));
         sections.push(wrap(&plain(&self.advice), TEXT_WIDTH));
@@ -101,6 +102,10 @@ impl Explanation<'_> {
                 text += &format!("  {reason}: {}\n", plain(&condition.message));
             }
         }
+        for question in &status.questionable {
+            let reason = palette.bad(&plain(&question.reason));
+            text += &format!("  Questionable, {reason}: {}\n", plain(&question.message));
+        }
         if self.outdated {
             text += "  The spec has changed, and the operator has not reported on it yet.\n";
         }
@@ -123,6 +128,29 @@ impl Explanation<'_> {
             body += &format!("Changes    {}\n", changes.join("; "));
         }
         format!("{} {desired} replicas, reported {}\n{}", palette.bold("Decision:"), self.ago(time), indented(&body))
+    }
+
+    fn coming(&self, palette: Palette) -> String {
+        let when = |time: &str| match unix(time).map(|time| time - self.now) {
+            Some(seconds) if seconds > 0 => format!("in {}", roughly(seconds)),
+            _ => "under way".to_owned(),
+        };
+        let coming = self.status.coming.iter().filter(|it| unix(&it.to).is_some_and(|end| end > self.now));
+        let rows = coming.map(|it| {
+            let replicas = match (it.replicas, it.needed) {
+                (Some(replicas), Some(needed)) if needed > replicas => format!("{replicas} of {needed} needed"),
+                (replicas, _) => replicas.map_or_else(|| "not known yet".to_owned(), |count| count.to_string()),
+            };
+            let lasts = unix(&it.from).zip(unix(&it.to)).map(|(from, to)| duration::format(to - from));
+            let demand = it.demand_factor.map(|factor| format!("{} times", format_amount(factor)));
+            vec![plain(&it.name), plain(&it.from), when(&it.from), or_dash(lasts), or_dash(demand), replicas]
+        });
+        let header = ["event", "starts", "", "lasts", "demand", "replicas"].map(String::from).to_vec();
+        let rows: Vec<_> = [header].into_iter().chain(rows).collect();
+        if rows.len() == 1 {
+            return String::new();
+        }
+        format!("{}\n{}", palette.bold("Coming within a week"), indented(&table(&rows)))
     }
 
     fn model(&self, metric: &MetricStatus, palette: Palette) -> String {

@@ -4,7 +4,7 @@ use super::backlog::consumers_for;
 use super::levels::{Levels, Recent};
 use super::plan::Plan;
 use super::throughput::Throughput;
-use super::{Backlog, Limit, MetricDecision, MetricInput, Policy, replicas_for, sleep};
+use super::{Backlog, Limit, MetricDecision, MetricInput, Policy, format_amount, replicas_for, sleep};
 use crate::forecast::Forecast;
 
 /// A forecast of this share of a replica wakes an idle workload, whatever its idle times say.
@@ -122,6 +122,12 @@ impl Asks<'_> {
         if forecast.calendar_peak > 0.0 {
             let replicas = self.roomy_replicas(self.to_serve(forecast.calendar_peak));
             self.add_to(plan, replicas, self.named(Limit::ExpectedPeak));
+        }
+        if let Some((event, schedule)) =
+            forecast.event.and_then(|it| Some((it, self.policy.schedules.get(it.schedule)?)))
+        {
+            let reason = Limit::Event { name: schedule.name.clone(), factor: format_amount(event.factor) };
+            self.add_to(plan, self.roomy_replicas(self.to_serve(event.demand)), reason);
         }
         input.backlog.into_iter().for_each(|backlog| self.for_backlog(plan, backlog));
         if let Some(fullness) = input.fullness {

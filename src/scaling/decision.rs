@@ -11,7 +11,7 @@ pub struct Decision {
     pub replicas: u32,
     /// What the metrics alone ask for, if any is known.
     pub needed: Option<u32>,
-    /// Why the count is not `needed`.
+    /// Why the count is not `needed`, or the event that `needed` is for.
     pub limit: Option<Limit>,
     pub metrics: Vec<MetricDecision>,
 }
@@ -33,6 +33,11 @@ pub struct MetricDecision {
 pub enum Limit {
     SwitchedOff,
     Schedule(String),
+    /// The named schedule announces a multiple of the usual demand.
+    Event {
+        name: String,
+        factor: String,
+    },
     BetweenSchedules,
     /// The ready pods are full by the named metric.
     Saturated(String),
@@ -94,6 +99,7 @@ impl Limit {
         match self {
             Self::SwitchedOff => "SwitchedOff",
             Self::Schedule(_) => "Schedule",
+            Self::Event { .. } => "DemandEvent",
             Self::BetweenSchedules => "BetweenSchedules",
             Self::Saturated(_) => "Saturated",
             Self::Guard(_) => "GuardBroken",
@@ -136,6 +142,7 @@ impl fmt::Display for Limit {
         match self {
             Self::SwitchedOff => write!(out, "someone scaled the target to zero"),
             Self::Schedule(name) => write!(out, "schedule {name} sets a floor"),
+            Self::Event { name, factor } => write!(out, "{name} is to bring {factor} times the usual demand"),
             Self::BetweenSchedules => write!(out, "no schedule holds, and cpu and memory count only while one does"),
             Self::Saturated(name) => write!(out, "the ready pods are full, so {name} may be far more than it reads"),
             Self::Guard(name) => write!(out, "guard {name} is above its limit, so the pods count as full"),

@@ -69,8 +69,8 @@ impl Levels {
     /// `present` is the demand now, if it is known.
     pub fn of(policy: &Policy, now: i64, forecast: &Forecast, present: Option<f64>, recent: &mut Recent) -> Self {
         let Forecast { point, upper, later: Later { near, far, highest, confidence }, .. } = *forecast;
-        // A spike or an outage is no forecast to weigh, and is not to be remembered once it has passed.
-        if policy.planned_start_cost() == 0 || forecast.spike || forecast.outage {
+        // A spike, an outage or an event is no forecast to weigh, and is not to be remembered once it has passed.
+        if policy.planned_start_cost() == 0 || forecast.spike || forecast.outage || forecast.extraordinary {
             let keep_to = upper + if policy.has_down_window() { 0.0 } else { FREE_KEEP_SPREAD * (upper - point) };
             return Self { add_below: upper, add_to: upper, keep_to, remove_above: keep_to };
         }

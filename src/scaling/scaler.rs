@@ -40,7 +40,8 @@ impl Scaler {
         // Unlike a hold in the plan, a pause outranks maxReplicas and the end of a schedule.
         let (replicas, limit) =
             if replicas < target.paused_at { (target.paused_at, Some(Limit::Paused)) } else { (replicas, limit) };
-        Decision { replicas, needed, limit: limit.filter(|_| replicas != needed.unwrap_or(0)), metrics }
+        let limit = limit.filter(|limit| replicas != needed.unwrap_or(0) || matches!(limit, Limit::Event { .. }));
+        Decision { replicas, needed, limit, metrics }
     }
 
     /// Notes a change that was really made, which the rate policies count.

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use jiff::{Timestamp, civil::Date, tz::TimeZone};
 
+use super::Events;
 use super::duration::DAY;
 
 /// What is known about time beyond the samples themselves.
@@ -14,6 +15,8 @@ pub struct Calendar {
     pub holidays: Vec<Date>,
     /// Periods left out of training.
     pub excluded: Vec<Range<i64>>,
+    /// These are left out too.
+    pub events: Events,
 }
 
 /// A moment as the workload's users see it.
@@ -33,7 +36,7 @@ impl LocalTime {
 
 impl Default for Calendar {
     fn default() -> Self {
-        Self { time_zone: TimeZone::UTC, holidays: Vec::new(), excluded: Vec::new() }
+        Self { time_zone: TimeZone::UTC, holidays: Vec::new(), excluded: Vec::new(), events: Events::default() }
     }
 }
 
@@ -61,7 +64,7 @@ impl Calendar {
     }
 
     pub fn is_excluded(&self, time: i64) -> bool {
-        self.excluded.iter().any(|period| period.contains(&time))
+        self.excluded.iter().any(|period| period.contains(&time)) || self.events.mark(time)
     }
 }
 

@@ -4,6 +4,7 @@
 
 mod calendar;
 pub mod duration;
+mod events;
 mod grid;
 pub mod periods;
 pub mod read;
@@ -12,5 +13,6 @@ pub mod stats;
 mod trace;
 
 pub use calendar::{Calendar, LocalTime};
+pub use events::{Event, Events, merge_periods};
 pub use grid::{Series, SeriesView, format_time};
 pub use trace::{Column, Trace};

@@ -6,6 +6,7 @@ mod backtest;
 mod convert;
 mod docs;
 mod doctor;
+mod events;
 mod layers;
 mod sandbox;
 mod scan;

@@ -8,6 +8,14 @@
 - apiGroups: [foresail.dev]
   resources: [forecastmodels]
   verbs: [get, create, patch, delete]
+{{- if not .Values.watchNamespaces }}
+- apiGroups: [foresail.dev]
+  resources: [demandevents]
+  verbs: [list, watch]
+- apiGroups: [""]
+  resources: [namespaces]
+  verbs: [list, watch] # for the namespaceSelector of a DemandEvent
+{{- end }}
 - apiGroups: [apps]
   resources: [deployments, statefulsets]
   verbs: [get, list, watch]

@@ -8,7 +8,7 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [foresail.dev]
-    resources: [workloadforecasts, forecastmodels]
+    resources: [workloadforecasts, forecastmodels, demandevents]
     verbs: [get, list, watch]
 ---
 apiVersion: rbac.authorization.k8s.io/v1

@@ -1,6 +1,7 @@
 //! The controller among other writers, tenants and replicas of itself.
 
 mod display;
+mod events;
 mod flagger;
 mod floor;
 mod health;

@@ -99,14 +99,14 @@ fn a_forecast_model_of_the_first_release_is_still_used() {
 
 #[test]
 fn an_older_definition_is_told_by_the_fields_and_values_that_it_lacks() {
-    let [forecast, model] = definitions().map(|it| it["spec"]["versions"][0]["schema"]["openAPIV3Schema"].clone());
+    let [forecast, model, event] =
+        definitions().map(|it| it["spec"]["versions"][0]["schema"]["openAPIV3Schema"].clone());
     let document = |forecast: &Value| {
-        let schemas =
-            json!({"dev.foresail.v1alpha1.WorkloadForecast": forecast, "dev.foresail.v1alpha1.ForecastModel": model});
+        let schemas = json!({"dev.foresail.v1alpha1.WorkloadForecast": forecast, "dev.foresail.v1alpha1.ForecastModel": model, "dev.foresail.v1alpha1.DemandEvent": event});
         json!({"components": {"schemas": schemas}})
     };
     assert_eq!(missing_fields(&document(&forecast)), [""; 0]);
-    assert_eq!(missing_fields(&Value::Null), ["WorkloadForecast", "ForecastModel"]);
+    assert_eq!(missing_fields(&Value::Null), ["WorkloadForecast", "ForecastModel", "DemandEvent"]);
     let mut older = forecast;
     let spec = &mut older["properties"]["spec"]["properties"];
     spec["mode"]["enum"] = json!(["Scale", "Observe"]);

@@ -29,6 +29,11 @@
 - spec: {forecast: {exclude: [{from: "2026-11-03T14:00:00Z", to: "2026-11-03T15:00:00+02:00"}]}}
   says: make to later than from
 - {spec: {schedules: [{name: s, duration: 1h, minReplicas: 2}]}, says: exactly one of cron and date}
+- {spec: {schedules: [{name: s, cron: 0 9 * * 5, duration: 1h}]}, says: "demandFactor, minReplicas or both"}
+- {spec: {schedules: [{name: s, cron: 0 9 * * 5, duration: 1h, demandFactor: "0.5"}]}, says: from 1 to 100}
+- {spec: {schedules: [{name: s, cron: 0 9 * * 5, duration: 1h, demandFactor: 300}]}, says: from 1 to 100}
+- {spec: {schedules: [{name: s, cron: 0 9 * * 5, duration: 1h, demandFactor: 3x}]}, says: from 1 to 100}
+- {spec: {schedules: [{name: s, cron: 0 * * * 5, duration: 5m, demandFactor: 3}]}, says: one minute and one hour}
 - {spec: {schedules: [{name: s, cron: 0 9 * *, duration: 1h, minReplicas: 2}]}, says: write five fields}
 - {spec: {schedules: [{name: s, date: 27.11.2026, duration: 1h, minReplicas: 2}]}, says: write a local time}
 - {spec: {behavior: {scaleUp: {tolerance: "10"}}}, says: a share from 0 to 1}

@@ -1,5 +1,6 @@
 //! `foresail backtest`.
 
+mod event;
 mod flags;
 mod inputs;
 mod results;
@@ -35,7 +36,8 @@ use workload::{Workload, WorkloadFlags};
   foresail backtest export.csv --column orders --input gateway
   foresail backtest --prometheus-url http://localhost:9090 --since 14d --per-replica 120 \\
       --query 'sum(rate(http_requests_total{service=\"shop\"}[2m]))' --name shop --manifest shop.yaml
-  foresail backtest -f shop.yaml --prometheus-url http://localhost:9090")]
+  foresail backtest -f shop.yaml --prometheus-url http://localhost:9090
+  foresail backtest export.csv -f shop.yaml --rehearse black-friday")]
 pub struct Args {
     #[command(flatten)]
     scaling: ScalingFlags,
@@ -44,6 +46,10 @@ pub struct Args {
     /// Write the WorkloadForecast to a file as well
     #[arg(long, value_name = "OUT.yaml")]
     manifest: Option<PathBuf>,
+    /// A schedule or DemandEvent of the manifest to try out: it is moved to a like day of the replay, whose demand is
+    /// multiplied by its demandFactor
+    #[arg(long, value_name = "EVENT", requires = "filename", help_heading = "Workload")]
+    rehearse: Option<String>,
     /// A column of the trace that the model may read beside the demand, such as a gateway's traffic; may be repeated
     #[arg(long = "input", value_name = "COLUMN", requires = "trace", help_heading = "Trace")]
     inputs: Vec<String>,
@@ -64,6 +70,7 @@ pub fn run(mut args: Args) -> anyhow::Result<()> {
     let workload = args.workload.load(args.server.source.as_deref(), args.trace.time_zone.as_ref())?;
     let (spec, effort, lead_time) = (&workload.spec, args.model.effort(), Settings::default().lead_time);
     let (mut settings, mut policy) = (spec.settings(lead_time)?, spec.policy(lead_time)?);
+    policy.schedules.extend(workload.demand_events(&settings.calendar.time_zone)?);
     settings.model = args.model.spec_over(settings.model)?;
     settings.trials = args.model.trials.map_or(settings.trials, usize::from);
     settings.step = args.trace.step.unwrap_or(settings.step);
@@ -83,14 +90,17 @@ pub fn run(mut args: Args) -> anyhow::Result<()> {
         output::warn(format_args!("only metric {} is replayed; choose another with --metric", metric.name));
     }
 
-    let (title, trace) = match args.trace.trace.as_deref().map(file_name) {
+    let (title, mut trace) = match args.trace.trace.as_deref().map(file_name) {
         Some(name) => (name, read_trace(&mut args.trace, &args.inputs, &workload, &settings)?),
         None => (
             metric.query.clone().unwrap_or_else(|| spec.scale_target_ref.to_string()),
             args.server.fetch(&workload, &settings)?,
         ),
     };
-    let setup = args.scaling.setup(&trace, settings, policy, &workload, effort.threads)?;
+    let mut setup = args.scaling.setup(&trace, settings, policy, &workload, effort.threads)?;
+    if let Some(name) = &args.rehearse {
+        event::rehearse(name, &mut trace, &mut setup)?;
+    }
     let result = replay(&trace, &setup)?;
     let manifest = workload.manifest(&setup, &result).context("no WorkloadForecast can have these settings");
     let review = Review {

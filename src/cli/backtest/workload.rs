@@ -2,16 +2,17 @@
 
 use std::path::PathBuf;
 
-use anyhow::anyhow;
+use anyhow::{Context, anyhow};
 use jiff::tz::TimeZone;
 use serde_json::{Value, json};
 
 use crate::{
-    api::{MetricSpec, WorkloadForecastSpec, limits},
+    api::{DemandEventSpec, MetricSpec, WorkloadForecastSpec, limits},
     cli::{UsageError, input, manifest},
     control::Counts,
     forecast::{InputSummary, Settings},
     replay::backtest::{Backtest, Setup},
+    scaling::Schedule,
     series::{duration, format_time},
 };
 
@@ -48,15 +49,19 @@ pub struct Workload {
     pub spec: WorkloadForecastSpec,
     metric: usize,
     pub from_file: bool,
+    /// The DemandEvents in the same file.
+    events: Vec<Value>,
 }
 
 impl WorkloadFlags {
     /// The manifest, with `source` and `time_zone` in it if they are given.
     pub fn load(&self, source: Option<&str>, time_zone: Option<&TimeZone>) -> anyhow::Result<Workload> {
         let name = self.name.as_deref();
+        let mut events = Vec::new();
         let mut object = match &self.filename {
             Some(path) => {
-                let mut objects = manifest::read(path, "WorkloadForecast")?;
+                let (mut objects, others) = manifest::read(path, "WorkloadForecast")?;
+                events.extend(others.into_iter().filter(|object| object["kind"] == "DemandEvent"));
                 let names: Vec<String> = objects.iter().map(|object| object["metadata"]["name"].to_string()).collect();
                 objects.retain(|object| name.is_none_or(|name| object["metadata"]["name"] == name));
                 let [object] = <[Value; 1]>::try_from(objects).map_err(|_| {
@@ -95,7 +100,7 @@ impl WorkloadFlags {
         for (path, text) in given.into_iter().filter(|(_, text)| text.is_some()) {
             set(&mut object, path, text.into());
         }
-        Ok(Workload { spec: read(&object)?, object, metric, from_file: self.filename.is_some() })
+        Ok(Workload { spec: read(&object)?, object, metric, from_file: self.filename.is_some(), events })
     }
 }
 
@@ -124,6 +129,18 @@ impl Workload {
 
     pub fn namespace(&self) -> &str {
         self.object["metadata"]["namespace"].as_str().unwrap_or("default")
+    }
+
+    /// The file's DemandEvents that select it. A file does not show a namespace's labels, so those are taken to match.
+    pub fn demand_events(&self, zone: &TimeZone) -> anyhow::Result<Vec<Schedule>> {
+        let labels = serde_json::from_value(self.object["metadata"]["labels"].clone()).unwrap_or_default();
+        let schedule = |event: &Value| {
+            let name = event["metadata"]["name"].as_str().unwrap_or_default();
+            let spec = DemandEventSpec::read(&event["spec"]);
+            let schedule = spec.and_then(|spec| spec.selects(&labels).then(|| spec.schedule(name, zone)).transpose());
+            schedule.with_context(|| format!("cannot use DemandEvent {name:?}")).transpose()
+        };
+        self.events.iter().filter_map(schedule).collect()
     }
 
     /// Whether the query is still the made-up one.

@@ -8,6 +8,8 @@ use crate::forecast::{Forecaster, Settings};
 
 /// The seconds for which a forecaster that panicked is left alone before it starts anew.
 const QUARANTINE: i64 = 300;
+/// The seconds after a history has come for which its first model is waited for.
+const FIRST_MODEL_WAIT: i64 = 60;
 /// Stands for the whole history, whatever its length is by the time it is fetched.
 pub const ALL_TIME: Range<i64> = i64::MIN..i64::MAX;
 
@@ -23,6 +25,9 @@ pub struct Learner {
     pub missing: Option<Range<i64>>,
     /// So much is missing that a low forecast means nothing.
     pub loading: bool,
+    /// The last decision found it so, and the time of the first that did not.
+    was_loading: bool,
+    loaded_at: Option<i64>,
     /// The text of the forecaster's last panic, until a new model is in use.
     pub failure: Option<String>,
 }
@@ -31,7 +36,18 @@ impl Learner {
     pub fn new(settings: Settings) -> Self {
         let forecaster = Forecaster::new(settings.clone());
         let missing = Some(ALL_TIME);
-        Self { settings, forecaster, now: 0, uses: 0, quarantined_until: None, missing, loading: true, failure: None }
+        Self {
+            settings,
+            forecaster,
+            now: 0,
+            uses: 0,
+            quarantined_until: None,
+            missing,
+            loading: true,
+            was_loading: false,
+            loaded_at: None,
+            failure: None,
+        }
     }
 
     pub fn reconfigure(&mut self, settings: Settings) {
@@ -49,6 +65,16 @@ impl Learner {
         if self.quarantined_until.take_if(|end| now >= *end).is_some() {
             *self = Self { now, uses: self.uses, failure: self.failure.take(), ..Self::new(self.settings.clone()) };
         }
+    }
+
+    /// Whether a decision must not remove replicas by the forecast yet. A quick model follows its history within moments,
+    /// and may want back what the untrained forecast gave up.
+    pub(super) fn is_provisional(&mut self) -> bool {
+        if std::mem::replace(&mut self.was_loading, self.loading) {
+            self.loaded_at = Some(self.now);
+        }
+        let is_fresh = self.loaded_at.is_some_and(|time| self.now - time < FIRST_MODEL_WAIT);
+        self.loading || is_fresh && self.forecaster(|forecaster| forecaster.awaits_first_model()) == Some(true)
     }
 
     /// The only way to the forecaster. If it panics, on a stored model for example, it is thrown away and gives `None`

@@ -34,9 +34,11 @@ impl Metric {
         }
         let forecast =
             self.learner.forecaster(|forecaster| forecaster.forecast_at(at)).flatten().filter(|_| !self.mixed);
-        let planned = planned_demand(finding.demand, forecast);
-        let costed = cpu.and_then(|cpu| self.derive_capacity(cpu, planned, observation.replicas, pods));
+        // An event is prepared for even on the word of cool pods.
+        let unannounced = planned_demand(finding.demand, forecast.filter(|it| it.event.is_none()));
+        let costed = cpu.and_then(|cpu| self.derive_capacity(cpu, unannounced, observation.replicas, pods));
 
+        let planned = planned_demand(finding.demand, forecast);
         let queue = self.watch_queue(observation, readings.queue, (finding.demand, planned), pods);
 
         let stated = self.stated_capacity.unwrap_or(f64::NAN);
@@ -54,7 +56,7 @@ impl Metric {
             costed,
             queue,
             has_warm_pod: finding.per_pod.is_some(),
-            loading: self.learner.loading || readings.failed || self.mixed,
+            loading: self.learner.is_provisional() || readings.failed || self.mixed,
             arrivals: self.learner.forecaster(|forecaster| forecaster.arrivals()).flatten(),
             strain,
             overfull: self.definition.measure.is_memory() && finding.per_pod.is_some_and(|load| load > stated),

@@ -32,7 +32,11 @@ impl Metric {
     ) -> Strain {
         let (census, prior) = (pods.census().unwrap_or_default(), self.prior());
         let (capacity, doubt) = (self.stated_capacity.unwrap_or(f64::NAN), finding.demand.doubt());
-        let bound = self.learner.forecaster(|forecaster| forecaster.forecast()).flatten().map_or(0.0, |it| it.upper);
+        let bound = self
+            .learner
+            .forecaster(|forecaster| forecaster.with_events(now, forecaster.forecast()))
+            .flatten()
+            .map_or(0.0, |it| it.upper);
         let load = finding.per_pod.zip(finding.ready.filter(|ready| ready.fewest > 0)).map(|(per_pod, ready)| Load {
             time: now,
             per_pod,

@@ -1,5 +1,6 @@
 //! The state of one metric's forecast.
 
+mod events;
 mod summary;
 mod training;
 
@@ -15,7 +16,7 @@ use super::{Arrivals, Forecast, Later, Member, Settings, cycles};
 use crate::models::History;
 use crate::models::file::{self, FileError};
 use crate::series::duration::HOUR;
-use crate::series::{SeriesView, periods};
+use crate::series::{Calendar, SeriesView, periods};
 
 /// Backfilled samples from which the margin of the untrained forecast is learned.
 const WARM_UP_SAMPLES: usize = 240;
@@ -60,14 +61,17 @@ impl Forecaster {
     /// Applies new settings. The model in use serves until a better fitting one is trained, unless the step changed.
     /// Returns true if the history was dropped and should be backfilled again.
     pub fn reconfigure(&mut self, settings: Settings) -> bool {
+        let has_other_past = self.has_other_past_than(&settings.calendar);
         let old = std::mem::replace(&mut self.settings, settings);
         let new = &self.settings;
         if (&old.model, old.trials, &old.request, &old.inputs) != (&new.model, new.trials, &new.request, &new.inputs) {
             self.no_training_until = i64::MIN;
         }
-        let reload = (old.step, old.history, &old.calendar.excluded, &old.inputs)
-            != (new.step, new.history, &new.calendar.excluded, &new.inputs);
-        if old.calendar != new.calendar {
+        let reload = has_other_past
+            || (old.step, old.history, &old.calendar.excluded, &old.inputs)
+                != (new.step, new.history, &new.calendar.excluded, &new.inputs);
+        // An event that comes or goes is no reason to search anew.
+        if (Calendar { events: new.calendar.events.clone(), ..old.calendar }) != new.calendar {
             (self.learned.last_search, self.expected) = (LastSearch::NoneWithThisCalendar, None);
         }
         if reload {
@@ -94,7 +98,7 @@ impl Forecaster {
         self.samples.expand();
     }
 
-    /// The samples held. Outages, spikes and excluded periods are unknown.
+    /// The samples held. Outages, spikes, excluded periods and past events are unknown.
     pub fn samples(&self) -> SeriesView<'_> {
         self.samples.view()
     }
@@ -170,7 +174,7 @@ impl Forecaster {
 
     fn store(&mut self, time: i64, value: f64, others: &[f64], expected: Option<f64>) {
         // Larger values are not demand, and would overflow the networks' single precision.
-        let value = if value.abs() < 1e30 { value } else { f64::NAN };
+        let value = if self.leave_events(time) && value.abs() < 1e30 { value } else { f64::NAN };
         let previous = self.latest().unwrap_or(time);
         let others = &others[..others.len().min(self.settings.inputs.len())];
         self.filter.admit(&self.settings, &mut self.samples, (time, value), others, expected);
@@ -232,7 +236,8 @@ impl Forecaster {
 
     /// The forecast for a decision at `time`.
     pub fn forecast_at(&mut self, time: i64) -> Option<Forecast> {
-        let forecast = self.latest_or_blind(time)?;
+        let own = self.latest_or_blind(time);
+        let forecast = self.with_events(time, own)?;
         let Settings { calendar, step, .. } = &self.settings;
         self.expected.take_if(|(made_for, _)| !(0..PEAK_SEARCH).contains(&(time - *made_for)));
         let (_, expected) = self.expected.get_or_insert_with(|| {

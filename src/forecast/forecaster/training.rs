@@ -40,6 +40,12 @@ impl Forecaster {
         causes.into_iter().find(|(_, holds)| *holds).map(|(cause, _)| cause)
     }
 
+    /// Whether it has no model yet, though its history is long enough for one.
+    pub fn awaits_first_model(&self) -> bool {
+        let needed = || models::samples_needed(&self.settings.model, &self.settings.task());
+        self.learned.fit.is_none() && self.samples().known().count() >= needed()
+    }
+
     fn is_for_other_settings(&self, fit: &Fit) -> bool {
         let of_trees = self.learned.horizons.as_ref().filter(|_| self.settings.start_cost > 0).map(|it| it.windows());
         let has_other_windows = fit.task.later.or(of_trees).is_some_and(|it| it != self.settings.further_windows());
@@ -61,7 +67,12 @@ impl Forecaster {
     pub fn job_for(&mut self, cause: Cause) -> TrainingJob {
         self.no_training_until = self.latest().map_or(i64::MIN, |now| now + RETRY_SAMPLES * self.settings.step);
         let mut samples = self.samples.clone();
-        self.settings.calendar.excluded.iter().for_each(|period| samples.fill(period.clone(), f64::NAN));
+        let calendar = &self.settings.calendar;
+        calendar
+            .excluded
+            .iter()
+            .chain(calendar.events.spans())
+            .for_each(|period| samples.fill(period.clone(), f64::NAN));
         let base = self.learned.fit.clone().filter(|_| cause == Cause::Refresh);
         let fits_horizons = self.settings.grows_horizons() && (base.is_none() || self.learned.horizons.is_none());
         TrainingJob { cause, settings: self.settings.clone(), samples, base, fits_horizons, searches: self.searches() }

@@ -1,6 +1,7 @@
 //! A leader's use of the API server: its watches, and writes that are checked against the Lease just before they are sent.
 
 pub mod definitions;
+pub mod demand_events;
 pub mod events;
 mod fence;
 pub mod lease;

@@ -3,6 +3,7 @@
 //! The pod fetches the history itself and leaves its result in a ForecastModel named after the Job. The operator judges
 //! it like any other new model, and deletes it. So only the leader ever writes the model in use.
 
+use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, anyhow, bail};
@@ -46,6 +47,9 @@ struct Order {
     searches: Searches,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     request: Option<String>,
+    /// The periods of all events within the history, since a DemandEvent is no part of the spec.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    events: Vec<Range<i64>>,
 }
 
 impl Order {
@@ -77,6 +81,7 @@ pub(super) async fn train_elsewhere(shared: &Shared, template: &JobTemplate, cau
         ceiling,
         searches: shared.forecaster(|forecaster| forecaster.searches()).unwrap_or_default(),
         request: plan.rules.settings.request.clone(),
+        events: shared.forecaster(|forecaster| forecaster.past_events()).unwrap_or_default(),
     };
     let (name, text) = (order.name(), BASE64_STANDARD.encode(serde_json::json!(order).to_string()));
     jobs::run(context, template, &name, &text).await?;
@@ -109,6 +114,7 @@ pub async fn train_for_job(sources: &Sources, client: kube::Client, thread_count
     let source = sources.client(&order.spec.source, &subject.namespace)?;
     let mut plan = TargetPlan::new(order.spec, &subject.namespace, Some(&source), order.seed)?;
     plan.rules.settings.request = order.request;
+    plan.rules.settings.calendar.excluded.extend(order.events);
     let ceilings = order.ceiling.map(|load| (order.metric.clone(), load.into())).into_iter().collect();
     let memory = Memory { lead_time: Some(order.lead_time), ceilings, ..Memory::default() };
     let mut controller = Controller::new(plan.rules.clone(), memory);

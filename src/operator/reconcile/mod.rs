@@ -1,15 +1,17 @@
 //! One WorkloadForecast, from its first sight to its deletion.
 //!
 //! The `worker` takes each pass through parts that keep their own state: `spec`, `observe`, the controller, `act`,
-//! `score` and `journal`. `report` and `conditions` only read what those have found.
+//! `score` and `journal`. `report`, `conditions`, `foresight` and `questions` only read what those have found.
 
 mod act;
 mod conditions;
 mod floor;
+mod foresight;
 mod guards;
 mod inputs;
 mod journal;
 mod observe;
+mod questions;
 mod queues;
 mod report;
 mod role;
@@ -20,6 +22,7 @@ mod worker;
 mod workload;
 mod writer;
 
+use std::collections::BTreeMap;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
@@ -50,6 +53,8 @@ pub struct Object {
     generation: Option<i64>,
     created: Option<Timestamp>,
     spec: Value,
+    /// DemandEvents select by these.
+    labels: BTreeMap<String, String>,
     retrain: Option<String>,
     deleting: bool,
     has_finalizer: bool,
@@ -61,6 +66,7 @@ impl Object {
             generation: object.metadata.generation,
             created: object.creation_timestamp().map(|time| time.0),
             spec: object.data["spec"].clone(),
+            labels: object.labels().clone(),
             retrain: object.annotations().get(RETRAIN_ANNOTATION).map(|value| digest(value)),
             deleting: object.metadata.deletion_timestamp.is_some(),
             has_finalizer: super::floor::has_finalizer(&object.metadata),

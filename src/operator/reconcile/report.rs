@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::conditions::{self, Finding};
-use super::queues;
+use super::{questions, queues};
 use crate::api::journal::Grounds;
 use crate::api::status::{
-    ComparisonStatus, Condition, GuardStatus, InputStatus, MemberStatus, MetricStatus, OutlookPeriod, ScaleRecord,
-    SearchStatus, WAITING_FOR_DATA, unix,
+    ComingStatus, ComparisonStatus, Condition, GuardStatus, InputStatus, MemberStatus, MetricStatus, OutlookPeriod,
+    PastEvent, Question, ScaleRecord, SearchStatus, WAITING_FOR_DATA, unix,
 };
 use crate::api::{Span, TargetRef, WorkloadForecastStatus};
 use crate::control::{Assessment, Memory, Outcome, Requests, Rules, ScaleChange};
@@ -41,6 +41,7 @@ const CONDITIONS: &[&str] = &[
     "QueueAtRisk",
     "GuardsHold",
     "Paused",
+    "Questionable",
 ];
 
 /// How a target is being served as its spec asks.
@@ -72,6 +73,8 @@ pub struct Report {
     status: WorkloadForecastStatus,
     /// The conditions of the last finished pass.
     earlier: Vec<Condition>,
+    /// The questions that have been announced.
+    asked: Vec<Question>,
 }
 
 /// What the controller of `target` knew when it left `status`.
@@ -86,12 +89,13 @@ pub fn recall(status: &WorkloadForecastStatus, target: &TargetRef) -> Memory {
         changes: status.recent_scales.iter().filter_map(change).collect(),
         ceilings: status.metrics.iter().filter_map(|it| Some((it.name.clone(), it.full_at?))).collect(),
         worker_rates: status.metrics.iter().filter_map(|it| Some((it.name.clone(), it.worker_rate?))).collect(),
+        events: status.past_events.iter().filter_map(|it| Some(unix(&it.from)?..unix(&it.to)?)).collect(),
     }
 }
 
 impl Report {
     pub fn resume(status: &WorkloadForecastStatus) -> Self {
-        Self { status: status.clone(), earlier: status.conditions.clone() }
+        Self { status: status.clone(), earlier: status.conditions.clone(), asked: status.questionable.clone() }
     }
 
     pub fn status(&self) -> WorkloadForecastStatus {
@@ -105,6 +109,8 @@ impl Report {
         (status.current_replicas, status.desired_replicas, status.reason, status.limit) = Default::default();
         status.conditions.clear();
         status.guards.clear();
+        status.coming.clear();
+        status.questionable.clear();
         for metric in &mut status.metrics {
             (metric.current, metric.forecast, metric.upper, metric.replicas) = Default::default();
             (metric.epistemic_spread, metric.aleatoric_spread, metric.backlog, metric.expected_wait) =
@@ -123,6 +129,24 @@ impl Report {
             let learned = memory.worker_rates.iter().find(|(name, _)| *name == metric.name);
             metric.worker_rate = learned.and_then(|(_, rate)| shown(*rate));
         }
+        let events = memory.events.iter().map(|it| PastEvent { from: format_time(it.start), to: format_time(it.end) });
+        status.past_events = events.collect();
+    }
+
+    pub fn foresee(&mut self, coming: Vec<ComingStatus>) {
+        self.status.coming = coming;
+    }
+
+    /// Sets `Questionable`, and announces each question that is new.
+    pub fn question(&mut self, found: Vec<Question>, context: &Context, subject: &Subject) {
+        for new in found.iter().filter(|it| !self.asked.iter().any(|earlier| questions::are_alike(it, earlier))) {
+            context.events.warning(subject, &new.reason, &new.message);
+        }
+        match found.first() {
+            Some(Question { reason, message }) => self.set("Questionable", true, reason, message),
+            None => self.set("Questionable", false, "NothingFound", "no likely mistake was found in the spec"),
+        }
+        (self.status.questionable, self.asked) = (found.clone(), found);
     }
 
     /// Takes what a pod requests. While none has been seen, the last report's figures stay.

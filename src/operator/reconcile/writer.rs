@@ -21,6 +21,7 @@ use crate::operator::{TargetPlan, lock};
 const LONGEST_DEFERRAL: Duration = Duration::from_secs(90);
 const RETRY: Duration = Duration::from_secs(2);
 const RETRY_AFTER_REFUSAL: Duration = Duration::from_secs(30);
+const LISTS_LEFT_OUT_WHEN_EMPTY: [&str; 4] = ["guards", "coming", "pastEvents", "questionable"];
 /// Reasons that come and go with noise while nothing that a person would act on changes.
 const ROUTINE: &[&str] = &[
     "NotLimited",
@@ -148,8 +149,10 @@ impl StatusWriter {
             // Taken only now, since the wait for a turn may have been long. The uid guards against a namesake.
             let status = self.latest();
             let mut patch = json!({"metadata": {"uid": subject.uid}, "status": status});
-            // Status is merged, so guards that were merely left out would stay.
-            patch["status"]["guards"] = json!(Some(&status.guards).filter(|guards| !guards.is_empty()));
+            // A merge removes only what is null.
+            for list in LISTS_LEFT_OUT_WHEN_EMPTY {
+                patch["status"][list] = patch["status"][list].take();
+            }
             let patch = Patch::Merge(patch);
             let api = cluster.api(&kinds::forecasts(), &subject.namespace);
             api.patch_status(&subject.name, &patching(), &patch).await.map(|_| status)
@@ -158,7 +161,7 @@ impl StatusWriter {
     }
 }
 
-/// Whether a count, the journal, a model, its search or a condition differs. Measurements alone do not count.
+/// Whether a count, the journal, a model, its search, an event or a condition differs. Measurements alone do not count.
 fn differs_materially(old: &WorkloadForecastStatus, new: &WorkloadForecastStatus) -> bool {
     fn gist(condition: &Condition) -> Option<(&str, &str, &str)> {
         // A conflict's message names the other writer.
@@ -172,9 +175,15 @@ fn differs_materially(old: &WorkloadForecastStatus, new: &WorkloadForecastStatus
     let search = |it: &MetricStatus| it.search.as_ref().map(|it| (it.trials, it.progress.map(quarters_done)));
     let [old_models, new_models] =
         [old, new].map(|it| it.metrics.iter().map(|it| (&it.name, &it.model, &it.trained_at, search(it))));
+    let [old_events, new_events] =
+        [old, new].map(|it| it.coming.iter().map(|it| (&it.name, &it.to, it.demand_factor, it.replicas.is_some())));
+    let [old_questions, new_questions] = [old, new].map(|it| it.questionable.iter().map(|it| &it.reason));
     counts(old) != counts(new)
         || old.journal != new.journal
         || (&old.lease, old.pod_requests.is_some()) != (&new.lease, new.pod_requests.is_some())
+        || old_events.ne(new_events)
+        || old.past_events != new.past_events
+        || old_questions.ne(new_questions)
         || old_models.ne(new_models)
         || old.conditions.iter().filter_map(gist).ne(new.conditions.iter().filter_map(gist))
 }

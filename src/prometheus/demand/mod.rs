@@ -32,8 +32,10 @@ impl fmt::Display for NotDemand {
         let (what, remedy) = match self {
             Self::Mean => ("a mean or a figure for each pod", "the sum over all pods"),
             Self::Share => ("a share or a mean", "the amount itself, undivided"),
-            Self::Latency => ("a latency", "the rate of requests"),
-            Self::Backlog => ("a queue's length", "the rate of arrivals, and what one replica works off as perReplica"),
+            Self::Latency => ("a latency", "the rate of requests, and put the latency in guards"),
+            Self::Backlog => {
+                ("a queue's length", "the rate of arrivals, or a metric with queue that has this as its backlog")
+            }
         };
         write!(out, "looks like {what}, which falls as replicas are added. foresail needs total demand: give {remedy}")
     }
@@ -129,6 +131,15 @@ mod tests {
             max(aws_sqs_approximate_number_of_messages_visible_average)
             avg_over_time(ActiveMQ_QueueSize[5m]) / 10
             sum(vllm:num_requests_waiting)
+            vllm:num_requests_waiting{model_name="llama"}
+            avg(vllm_num_requests_waiting)
+            sum(vllm:num_requests_running) + sum(vllm:num_requests_waiting)
+            sum(vllm:num_requests_swapped)
+            sum(sglang:num_queue_reqs)
+            sum(tgi_queue_size)
+            sum(llamacpp:requests_deferred)
+            sum(nv_inference_pending_request_count)
+            sum(ray_serve_deployment_queued_queries)
             sum(tasks{state="pending"})
             sum(messages{queue="mail"}) or vector(0)"#,
         );

@@ -8,7 +8,8 @@ const SHARE: &str = "ratio percent percentage perc pct fraction saturation";
 const UTILIZATION: &str = "utilization utilisation util";
 const PERCENTILE: &str = "p50 p75 p90 p95 p99 p999 median quantile percentile";
 const TIME: &str = "latency latencies duration delay age rtt seconds milliseconds ms";
-const WAITING: &str = "backlog lag undelivered unacked unacknowledged pending waiting queued enqueued visible";
+const WAITING: &str =
+    "backlog lag undelivered unacked unacknowledged pending waiting queued enqueued visible deferred swapped";
 const QUEUE: &str = "queue queues";
 const LENGTH: &str = "length size depth";
 /// What a queue's exporter counts beside the messages in it.

@@ -3,7 +3,9 @@
 mod arrangements;
 mod capacity;
 mod defaults;
+mod events;
 mod faults;
+mod first_model;
 mod properties;
 mod queues;
 mod resources;

@@ -13,7 +13,7 @@ use crate::control::{
 use crate::forecast::Settings;
 use crate::models::{ModelKind, ModelSpec};
 use crate::replay::service::{Build, Faults, Service};
-use crate::scaling::Policy;
+use crate::scaling::{Policy, Schedule};
 use crate::series::duration::{HOUR, MINUTE};
 
 /// Monday 5 January 2026, 00:00 UTC.
@@ -70,6 +70,7 @@ pub struct Scene {
     pub delay: i64,
     pub model: ModelKind,
     pub metrics_api: bool,
+    pub schedules: Vec<Schedule>,
 }
 
 impl Scene {
@@ -91,6 +92,7 @@ impl Scene {
             delay: 0,
             model: ModelKind::Auto,
             metrics_api: false,
+            schedules: Vec::new(),
         }
     }
 
@@ -135,7 +137,10 @@ impl Scene {
         });
         let settings = Settings { model: ModelSpec::new(self.model), trials: 1, ..Settings::default() };
         Rules {
-            policy: Policy::up_to(2000, settings.lead_time, self.interval),
+            policy: Policy {
+                schedules: self.schedules.clone(),
+                ..Policy::up_to(2000, settings.lead_time, self.interval)
+            },
             settings,
             measures_lead_time: true,
             runs_live: true,

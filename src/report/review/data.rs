@@ -71,6 +71,7 @@ impl Review<'_> {
                 "search": result.summary.search,
                 "inputs": result.summary.inputs,
             },
+            "events": self.events_json(),
             "cautions": self.cautions(),
             "manifest": self.manifest,
             "withStarts": {

@@ -1,6 +1,7 @@
 //! A backtest's results in each of their forms: text, JSON, CSV and a page.
 
 mod data;
+mod events;
 mod page;
 mod queue;
 mod text;

@@ -24,7 +24,7 @@ impl Review<'_> {
         let scores: Vec<Vec<String>> = std::iter::once(header).chain(rows).collect();
         // Names come from files and servers, and must not steer the terminal.
         let subject = format!("{}: {}", self.title, self.metric).replace(char::is_control, " ");
-        let notes = self.forecast_notes().into_iter().chain(self.cautions());
+        let notes = self.event_notes().into_iter().chain(self.forecast_notes()).chain(self.cautions());
         let about_best = verdict.best_hpa.into_iter().chain(self.starts_aside());
         let mut paragraphs = vec![
             format!("{}\n{}", palette.bold(&subject), wrap(&self.scope(), WIDTH)),

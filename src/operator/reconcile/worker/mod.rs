@@ -11,6 +11,7 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 use super::Object;
 use super::act::Actuator;
 use super::floor::remove_finalizer;
+use super::foresight::Foresight;
 use super::journal::Journal;
 use super::observe::Observer;
 use super::report::Report;
@@ -43,6 +44,7 @@ pub struct Worker<'a> {
     observer: Option<Observer>,
     actuator: Actuator<'a>,
     score: Score,
+    foresight: Foresight,
     report: Report,
     /// When the target was first seen, until its first decision.
     first_seen: Option<Instant>,
@@ -68,6 +70,7 @@ impl<'a> Worker<'a> {
             observer: None,
             actuator: Actuator::new(context, writer),
             score: Score::resume(status.timed_comparison().as_ref()),
+            foresight: Foresight::default(),
             report: Report::resume(&status),
             pause_ends: None,
             first_seen: Some(Instant::now()),
@@ -81,7 +84,7 @@ impl<'a> Worker<'a> {
         let mut turn = Some(self.context.process.starts.turn(&self.subject.namespace).await);
         let mut due = Instant::now();
         loop {
-            self.spec.take_newest(&self.context.process, self.subject);
+            self.spec.take_newest(self.context, self.subject);
             if self.spec.object().deleting {
                 break;
             }

@@ -3,26 +3,27 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::time::Instant;
+use tokio::time::{Instant, timeout_at};
 
 use super::Worker;
 use crate::api::{Mode, model_name};
 use crate::operator::cluster::FIELD_MANAGER;
 use crate::operator::fault::{Fault, Recovery};
 use crate::operator::metric::{Metric, store};
-use crate::operator::now;
 use crate::operator::reconcile::act::{Done, NotDone};
 use crate::operator::reconcile::journal::Pass;
 use crate::operator::reconcile::observe::{Gathered, Observer};
 use crate::operator::reconcile::report::{self, Readiness, Served};
 use crate::operator::reconcile::role::Role;
 use crate::operator::reconcile::workload::{Scale, Workload};
-use crate::operator::reconcile::{conditions, guards};
-use crate::operator::{TargetPlan, lock};
+use crate::operator::reconcile::{conditions, guards, questions};
+use crate::operator::{TargetPlan, lock, now};
 
 /// How long a new leader waits for its first lists, and a later pass for a watch that has lost touch.
 const FIRST_LISTS_WAIT: Duration = Duration::from_secs(60);
 const WATCH_WAIT: Duration = Duration::from_secs(3);
+/// How long it waits for the DemandEvents, without which it can decide.
+const EVENTS_WAIT: Duration = Duration::from_secs(10);
 const FIRST_POLL: Duration = Duration::from_millis(50);
 const LONGEST_POLL: Duration = Duration::from_secs(1);
 
@@ -43,6 +44,10 @@ impl Worker<'_> {
             self.report.add(conditions::paused(paused));
         }
         self.report.noted(self.journal.latest());
+        if let Ok(plan) = self.spec.plan() {
+            let found = questions::about(&plan, self.spec.unusable_events(), self.foresight.of(&plan), now());
+            self.report.question(found, self.context, self.subject);
+        }
         self.report.finish(readiness, self.context, self.subject);
         self.writer.publish(self.report.status(), self.spec.plan().ok(), self.score.replicas());
         retry
@@ -121,6 +126,8 @@ impl Worker<'_> {
         if written {
             self.report.scaled(outcome.time);
         }
+        self.foresight.update(plan, &mut observer.controller(), &outcome);
+        self.report.foresee(self.foresight.coming());
         self.report.decided(
             &outcome,
             &plan.rules,
@@ -231,6 +238,7 @@ impl Worker<'_> {
     pub(super) async fn wait_for_first_lists(&mut self) {
         if let Ok(plan) = self.spec.plan() {
             self.wait_for_watches(&plan, self.context.began + FIRST_LISTS_WAIT).await;
+            let _ = timeout_at(self.context.began + EVENTS_WAIT, self.context.demand_events.first_answer()).await;
         }
     }
 
