@@ -203,6 +203,22 @@ fn a_pods_requests_turn_replicas_into_cores_gpus_and_money() {
 }
 
 #[test]
+fn a_best_hpa_that_costs_more_than_the_users_is_explained() {
+    let sandbox = Sandbox::new();
+    let replay =
+        |more: &str| sandbox.run(&format!("backtest trace.csv --model last --per-replica 5 --report out.html {more}"));
+    let explained = [40, 100].map(|target| {
+        let result = replay(&format!("--hpa-target {target} --json")).json();
+        let is_dearer = result["withStarts"]["bestHpa"]["cost"].as_f64() > result["hpa"]["cost"].as_f64();
+        let text = replay(&format!("--hpa-target {target}")).ok().stdout.replace('\n', " ");
+        let says_why = [text, sandbox.read("out.html")].map(|it| it.contains("by being short more often"));
+        assert_eq!(says_why, [is_dearer; 2], "{result:#}");
+        is_dearer
+    });
+    assert_eq!(explained, [false, true]);
+}
+
+#[test]
 fn the_demo_writes_its_report_and_depends_on_its_seed_alone() {
     let sandbox = Sandbox::new();
     let [first, again, other] =

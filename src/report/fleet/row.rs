@@ -19,7 +19,7 @@ const STOPPED: [&str; 3] = ["Paused", "Suspended", "SwitchedOff"];
 pub struct Sighting<'a> {
     pub namespace: &'a str,
     pub name: &'a str,
-    /// `None` if its spec cannot be read.
+    /// `None` if its spec has not been read, or cannot be.
     pub mode: Option<Mode>,
     pub status: &'a WorkloadForecastStatus,
     pub liveness: Liveness,
@@ -68,7 +68,7 @@ impl Row {
     pub fn new(sighting: &Sighting, now: i64) -> Self {
         let Sighting { mode, status, replicas, .. } = *sighting;
         let is_scaling = mode == Some(Mode::Scale);
-        let (record, silence) = (Record::of(status, is_scaling), sighting.liveness.silence(status, now));
+        let (record, silence) = (mode.and(Record::of(status, is_scaling)), sighting.liveness.silence(status, now));
         let desired = status.desired_replicas.filter(|_| silence.is_none());
         let queues = status.metrics.iter().filter(|_| silence.is_none()).filter_map(Backlog::of).collect();
         // Conditions that nobody keeps up say nothing of the present.
@@ -82,6 +82,7 @@ impl Row {
                 (Verdict::Attention, problems.iter().map(|it| it.reason.as_str()).collect::<Vec<_>>().join(", "))
             }
             Some(ready) => (Verdict::Paused, ready.reason.clone()),
+            None if mode.is_none() => (Verdict::TooEarly, "its first decision is awaited".to_owned()),
             None if is_scaling => (Verdict::Scaling, String::new()),
             None => verdict::advise(record.as_ref()),
         };
