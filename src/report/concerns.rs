@@ -60,5 +60,14 @@ pub(super) fn concerns(status: &WorkloadForecastStatus, weight: Weight) -> impl 
         _ => failure.is_some_and(|ready| ready.message.ends_with(&it.message)),
     };
     let own = status.conditions.iter().filter(move |it| weigh(it) == Some(weight) && !is_repeat(it));
-    own.map(|it| Concern { condition: Some(it.kind.clone()), ..Concern::new(&it.reason, it.message.clone()) })
+    let own =
+        own.map(|it| Concern { condition: Some(it.kind.clone()), ..Concern::new(&it.reason, it.message.clone()) });
+    // The condition has only the first question.
+    let further = status.questionable.iter().skip(1).filter(move |_| weight == Weight::Problem);
+    own.chain(
+        further.map(|it| Concern {
+            condition: Some("Questionable".into()),
+            ..Concern::new(&it.reason, it.message.clone())
+        }),
+    )
 }

@@ -1,10 +1,11 @@
 //! A live target's status, as `foresail explain` prints it.
 
+use super::concerns::weigh;
 use super::terminal::{percent, plain, roughly, wrap};
 use super::{Liveness, Palette, chart, evidence, number, table};
 use crate::api::WorkloadForecastStatus;
 use crate::api::journal::MetricGrounds;
-use crate::api::status::{ComparisonStatus, GuardStatus, MetricStatus, Totals, WAITING_FOR_DATA, unix};
+use crate::api::status::{ComparisonStatus, GuardStatus, MetricStatus, Totals, unix};
 use crate::scaling::format_amount;
 use crate::series::duration;
 
@@ -86,14 +87,9 @@ impl Explanation<'_> {
             return text + &format!("  {reason}: {message}\n  What follows is from its last report.\n");
         }
         let ready = status.condition("Ready");
-        for condition in &status.conditions {
-            let good = match condition.kind.as_str() {
-                "Ready" => condition.is_true() && condition.reason != WAITING_FOR_DATA,
-                "ForecastReady" | "CapacityLearned" | "GuardsHold" => condition.is_true(),
-                "MetricsAvailable" => condition.reason == "Available",
-                "Conflict" | "OutageHold" | "Saturated" | "QueueAtRisk" | "Paused" => !condition.is_true(),
-                _ => continue,
-            };
+        // The limit and the questions have lines of their own.
+        for condition in status.conditions.iter().filter(|it| !matches!(&*it.kind, "ScalingLimited" | "Questionable")) {
+            let good = weigh(condition).is_none();
             if condition.kind == "Ready"
                 || !good && ready.is_none_or(|ready| !ready.message.ends_with(&condition.message))
             {

@@ -3,7 +3,7 @@
 use jiff::{Timestamp, ToSpan};
 use serde_json::{Value, json};
 
-use super::{forecast, start};
+use super::{forecast, set_spec, start};
 use crate::harness::manifests::unscheduled;
 use crate::harness::{Namespace, Object, Operator, browser, merged, run, settings, try_run, wait, wait_for};
 
@@ -88,6 +88,7 @@ fn status_gives_verdicts_and_money_and_knows_when_the_operator_has_gone() {
     check_silence(&namespace);
     operator.restart();
     wait("the verdicts are back", || row(&status(&namespace, &[]), "shop")["verdict"] == "switch");
+    check_pause_questions_and_queues(&namespace);
     operator.terminate();
     assert_eq!(row(&status(&namespace, &[]), "shop")["reason"], "NoOperator", "a Lease that was let go is not held");
     check_many_counts(&namespace);
@@ -173,6 +174,24 @@ fn check_silence(namespace: &Namespace) {
     assert!(!text.contains("Scaling:"), "{text}");
     let explained: Value = serde_json::from_str(&foresail(namespace, &["explain", "api", "--json"])).unwrap();
     assert_eq!((&explained["currentReplicas"], &explained["operator"]["leaseHeld"]), (&json!(15), &json!(false)));
+}
+
+fn check_pause_questions_and_queues(namespace: &Namespace) {
+    let past = json!({"name": "sale", "date": "2020-01-01T00:00", "duration": "1h", "minReplicas": 2});
+    let large = json!({"name": "day", "cron": "0 9 1 1 *", "duration": "1m", "minReplicas": 50});
+    set_spec(namespace, "cart", json!({"schedules": [past, large]}));
+    let queue = json!({"maxWait": "1h", "backlog": "vector(1200)", "arrivals": "vector(4)"});
+    set_spec(namespace, "search", json!({"metrics": [{"name": "jobs", "perReplica": "4", "queue": queue}]}));
+    run(namespace.command(&settings::binary()).args(["pause", "--operator-namespace", &namespace.name]), "");
+    wait("status shows the pause, both questions and the backlog", || {
+        let fleet = status(namespace, &[]);
+        row(&fleet, "api")["verdict"] == "paused"
+            && row(&fleet, "cart")["reason"] == "ScheduleAboveMax, SchedulePast"
+            && row(&fleet, "search").number("/queues/0/backlog") == 1200.0
+    });
+    let text = foresail(namespace, &["status"]);
+    println!("{text}");
+    assert_says(&text, &["1 paused", "Paused (", "SchedulePast (", "jobs: backlog 1.2k"]);
 }
 
 /// The Deployments are paused, so that they make no pods.
