@@ -158,8 +158,8 @@ impl<'a> Actuator<'a> {
         if outcome.pause.is_some() {
             return Ok(Done::NothingToWrite);
         }
-        let raised = self.floor.raise(context, subject, hpa, outcome.decision.replicas).await?;
-        let (before, after) = (hpa.min_replicas, raised.min_replicas);
+        let (before, raised) = self.floor.raise(context, subject, hpa, outcome.decision.replicas).await?;
+        let after = raised.min_replicas;
         self.role = Some(Role::Floor(raised));
         if before == after {
             return Ok(Done::NothingToWrite);

@@ -28,27 +28,29 @@ impl Floor {
         self.held |= claims.any(|claim| claim.note.is_some_and(|note| note.owner == subject.name));
     }
 
-    /// Sets the HPA's minimum to `floor`, but never below the user's value. Returns the HPA as it is afterwards.
+    /// Sets the HPA's minimum to `floor`, but never below the user's value. Returns the minimum that it had, which the
+    /// watch may not show yet, and the HPA as it is afterwards.
     pub async fn raise(
         &mut self,
         context: &Context,
         subject: &Subject,
         hpa: &Claim,
         floor: u32,
-    ) -> Result<Claim, ApiError> {
+    ) -> Result<(u32, Claim), ApiError> {
         if self.only_on.as_ref() != Some(&hpa.name) {
             self.restore_all_but(context, subject, Some(&hpa.name)).await?;
         }
         let wanted = with_floor(hpa, &subject.name, floor);
         self.held |= wanted.note.is_some();
         if wanted == *hpa {
-            return Ok(wanted);
+            return Ok((hpa.min_replicas, wanted));
         }
         let (cluster, api) = (&context.cluster, context.cluster.api(&kinds::hpas(), &subject.namespace));
-        let (raised, patch) = raising(&cluster.read(api.get(&hpa.name)).await?, &subject.name, floor);
+        let live = cluster.read(api.get(&hpa.name)).await?;
+        let (raised, patch) = raising(&live, &subject.name, floor);
         self.held |= raised.note.is_some();
         cluster.scale(api.patch(&hpa.name, &patching(), &patch)).await?;
-        Ok(raised)
+        Ok((Claim::read(OwnerKind::Hpa, &live).min_replicas, raised))
     }
 
     /// Gives every HPA that we raised its own minimum back, unless a pause forbids that.
