@@ -81,7 +81,9 @@ impl Client {
         let (mut end, mut size, mut failures) = (grid.points, CHUNK_POINTS, 0);
         while end > 0 {
             let mut first = end.saturating_sub(size);
-            let when = When::Every { first: grid.time_at(first), last: grid.time_at(end - 1), step: grid.step };
+            // VictoriaMetrics looks back only one step if a range ends where it starts, and so misses slower scrapes.
+            let last = grid.time_at(end - 1).max(grid.time_at(first) + 1);
+            let when = When::Every { first: grid.time_at(first), last, step: grid.step };
             match self.ask(query, when).await.and_then(|answer| answer.warning.map_or(Ok(answer.streams), Err)) {
                 Ok(streams) => {
                     failures = 0;

@@ -156,3 +156,12 @@ async fn calls_past_the_limits_are_refused_unsent() {
     assert_eq!([long, wide].map(|error| error.unwrap().is_transient()), [false, false]);
     assert!(stub.seen().is_empty());
 }
+
+#[tokio::test]
+async fn one_sample_is_asked_for_as_a_range_that_ends_after_it_starts() {
+    for step in [1, 10] {
+        let stub = Stub::start(|request, _| times(request)).await;
+        assert_eq!(client(&stub.url, "").range("up", 60..61, step).await.series.values, [60.0]);
+        assert_eq!(["start", "end"].map(|name| stub.seen()[0].params[name].clone()), ["60", "61"]);
+    }
+}
