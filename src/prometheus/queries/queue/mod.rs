@@ -112,7 +112,9 @@ impl Broker<'_> {
     /// Gives a series if one of the offsets `series` has lately gone back. `rate` would take that for a restart from 0,
     /// and the window in which one returns to where it was would show the whole of it as new.
     fn went_back(&self, series: &str) -> String {
-        format!("resets({series}[{}s])>0", 2 * self.window)
+        let range = format!("{series}[{}s]", 2 * self.window);
+        // Thanos smooths the falls away before `resets` sees them. `delta` gets the samples as they are.
+        format!("(resets({range})>0 or increase({range})>delta({range})+0.5)")
     }
 
     fn scrapes(&self, series: &str) -> String {
