@@ -65,10 +65,19 @@ fn its_values_give_a_working_cpu_target_and_it_sees_what_the_install_lacks() {
     assert_eq!(namespace.kubectl(&["auth", "can-i", "get", "/metrics", &account]).trim(), "yes");
     let cpu =
         json!({"mode": "Observe", "metrics": [{"name": "cpu", "resource": "cpu", "perReplica": "1", "warmUp": "0s"}]});
-    namespace.apply(&[manifests::forecast("shop", cpu)]);
+    namespace.apply(&[manifests::forecast("shop", cpu.clone())]);
     wait("this cluster's demand and its history are read", || {
         let metric = namespace.get("wf/shop")["status"]["metrics"][0].clone();
         metric.number("/current") == 1.25 && metric.number("/samplesHeld") > 600.0
+    });
+
+    namespace.apply(&[manifests::forecast("shop", merged(cpu, json!({"forecast": {"history": "2d", "step": "1m"}})))]);
+    wait("the short history is named", || {
+        namespace
+            .get("wf/shop")
+            .condition("ForecastReady")
+            .text("/message")
+            .contains("less than a day of the 2d wanted")
     });
 
     let file = namespace.write_file("values.yaml", &values.to_string());

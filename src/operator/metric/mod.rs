@@ -21,7 +21,7 @@ use super::subject::Subject;
 use crate::control::{self, Controller, Definition};
 use crate::forecast::{Forecaster, Summary};
 use crate::operator::TargetPlan;
-use crate::prometheus::{Client, QueryError};
+use crate::prometheus::{Client, Flaw, QueryError};
 use crate::series::SeriesView;
 
 /// What the target's task and the metric's own background task both hold.
@@ -91,6 +91,8 @@ pub struct Progress {
     pub summary: Option<Summary>,
     /// Why there is no trained model in use.
     pub unready: Option<Fault>,
+    /// That its samples go back less far than the spec asks.
+    pub short_history: Option<Flaw>,
     /// The share done of the search under way, if there is one.
     pub searched: Option<f64>,
 }
@@ -164,9 +166,15 @@ impl Metric {
 
     pub fn progress(&self) -> Progress {
         let learner = self.shared.metric(|metric| {
-            (metric.learner.forecaster(|it| it.summary()), metric.learner.loading, metric.learner.failure.clone())
+            (
+                metric.learner.forecaster(|it| (it.summary(), reach(it.samples()))),
+                metric.learner.loading,
+                metric.learner.failure.clone(),
+            )
         });
-        let ((summary, loading, failure), state) = (learner.unwrap_or_default(), self.shared.state());
+        let ((found, loading, failure), state) = (learner.unwrap_or_default(), self.shared.state());
+        let (summary, reach) = found.unzip();
+        let short_history = reach.and_then(|held| Flaw::of_history(held, state.plan.rules.settings.history));
         let wanted = state.plan.rules.settings.model.kind;
         let failed =
             |panic| Fault::passing("ForecastFailed", format!("the model failed ({panic}) and will be trained anew"));
@@ -182,6 +190,12 @@ impl Metric {
             }
             _ => Some(Fault::passing("Training", format!("{wanted} is being trained, or waiting its turn"))),
         };
-        Progress { summary, unready, searched: state.searched.upgrade().map(|share| *lock(&share)) }
+        Progress { summary, unready, short_history, searched: state.searched.upgrade().map(|share| *lock(&share)) }
     }
+}
+
+/// The seconds from the first known sample to the end.
+fn reach(samples: SeriesView) -> i64 {
+    let first = samples.values.iter().position(|value| value.is_finite());
+    first.map_or(0, |index| samples.end() - samples.time_at(index))
 }

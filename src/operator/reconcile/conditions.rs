@@ -36,7 +36,11 @@ pub fn of_decision(outcome: &Outcome, progress: &[Progress]) -> [Finding; 4] {
     let named = || outcome.metrics.iter().map(|metric| &metric.name).zip(progress);
     let trained = match named().find_map(|(name, progress)| Some((name, progress.unready.as_ref()?))) {
         Some((name, fault)) => finding("ForecastReady", false, fault.reason, format!("{name}: {}", fault.message)),
-        None => finding("ForecastReady", true, "Trained", "every metric has a trained model"),
+        None => {
+            let short = named().find_map(|(name, it)| Some(format!("; for {name}, {}", it.short_history.as_ref()?)));
+            let message = format!("every metric has a trained model{}", short.unwrap_or_default());
+            finding("ForecastReady", true, "Trained", message)
+        }
     };
     let outage = match named().find_map(|(name, it)| Some((name, format_time(it.summary.as_ref()?.outage_since?)))) {
         Some((name, since)) => {
@@ -139,7 +143,8 @@ pub fn metric_fault(outcome: &Outcome, faults: &[Option<Fault>]) -> Option<Fault
             ),
             (_, _, Some(Doubt::IncompleteScrapes)) if metric.demand.trusted().is_none() => Fault::passing(
                 "IncompleteScrapes",
-                "some scrapes or pods are missing from the reading, so it is only a lower bound: check Prometheus's targets",
+                "some scrapes or pods are missing from the reading, so it is only a lower bound: check Prometheus's targets, \
+                 or give the source a delay if samples arrive late; `foresail doctor` measures it",
             ),
             (_, _, Some(Doubt::SourceFailed)) if follows_cpu && metric.demand.trusted().is_none() => Fault::passing(
                 "NoCpuData",

@@ -4,7 +4,10 @@ use std::fmt;
 
 use super::Division;
 use crate::prometheus::config::LONGEST_SCRAPE_INTERVAL;
-use crate::series::duration::{self, DAY};
+use crate::series::duration::{self, DAY, HOUR};
+
+/// The seconds by which a history may fall short, so that a retention of just the wanted length passes.
+pub(super) const SPARED: i64 = HOUR;
 
 /// Durations are in seconds.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,6 +44,12 @@ pub enum Flaw {
 }
 
 impl Flaw {
+    /// For series that go back `held` seconds. Only whole days count.
+    pub fn of_history(held: i64, wanted: i64) -> Option<Self> {
+        let days = (held + SPARED) / DAY;
+        (days < wanted / DAY).then_some(Self::ShortHistory { held: days * DAY, wanted })
+    }
+
     pub fn cause(&self) -> String {
         let span = |seconds: &i64| duration::format(*seconds);
         match self {

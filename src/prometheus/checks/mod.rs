@@ -120,16 +120,14 @@ impl Client {
 
     /// What keeps the `wanted` seconds before `at` from being read. They are looked at in whole days.
     pub async fn history_flaws(&self, wanted: i64, at: i64) -> Result<Vec<Flaw>, QueryError> {
-        // An hour is spared, so that a retention of just the wanted length passes.
-        let start_of = |days: i64| at - days * DAY + HOUR;
+        let start_of = |days: i64| at - days * DAY + flaw::SPARED;
         let (mut held, mut lacking) = (0, wanted / DAY + 1);
         let mut days = wanted / DAY;
         while days > held {
             *(if self.has_series(start_of(days)).await? { &mut held } else { &mut lacking }) = days;
             days = held.midpoint(lacking);
         }
-        let mut flaws =
-            Vec::from_iter((held < wanted / DAY).then_some(Flaw::ShortHistory { held: held * DAY, wanted }));
+        let mut flaws = Vec::from_iter(Flaw::of_history(held * DAY, wanted));
         if held > 0
             && let Some(then) = self.measure_scrapes(start_of(held)).await?
         {
