@@ -61,6 +61,8 @@ fn every_dashboard_and_alert_query_finds_the_operators_metrics() {
     let queue = json!({"maxWait": "1h", "backlog": "vector(3)", "arrivals": Load::query("shop")});
     let metrics = json!([{"name": "jobs", "perReplica": 100, "queue": queue}, manifests::constant(450)[0]]);
     let guards = json!([{"name": "latency", "query": "vector(0.1)", "above": 1}]);
+    let notes = run(&mut release.helm(&["get", "notes", "foresail"]), "");
+    assert!(notes.contains("serviceMonitor.labels") && notes.contains("prometheusRule.labels"), "{notes}");
     namespace.apply(&[
         manifests::unscheduled("shop", 1),
         manifests::forecast(
