@@ -23,6 +23,18 @@ join_cgroups() {
   done
 }
 
+# Succeeds if a process of this shell's namespace is in one of the groups listed on standard input. The cluster could not
+# move it to a leaf, which only version 2 minds. So this shows on version 1 what would keep the cluster from starting on 2.
+cgroups_hold_outsider() {
+  local group process
+  while read -r group; do
+    for process in $(<"$group/cgroup.procs"); do
+      [ ! "/proc/$process/ns/pid" -ef /proc/self/ns/pid ] || return 0
+    done
+  done
+  return 1
+}
+
 remove_cgroups() {
   local group
   while read -r group; do

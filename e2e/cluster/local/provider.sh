@@ -51,6 +51,7 @@ provider_up() {
   retry 30 pgrep -P $! || did_not_start
   pgrep -P $! >pid
   retry 30 test -e root/run/foresail-cluster || did_not_start
+  ! cgroups_hold_outsider <groups || fail "a process from outside the cluster is in its control groups"
   retry 180 provider_run kubectl get node/node serviceaccount/default || did_not_start
   load_base_images
   provider_run kubectl wait --for=condition=Ready node/node --timeout 180s >/dev/null || did_not_start
