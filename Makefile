@@ -11,7 +11,7 @@ IMAGE ?= localhost/foresail:$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.to
 export PATH := $(PATH):$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/foresail/servers/usr/bin
 
 .NOTPARALLEL:
-.PHONY: help test setup lint unit simulate e2e e2e-neighbours e2e-upgrade check-install generate image demo-cluster down soak bench-fleet bench-engine bench-search bench-papers bench-scaling bench-scan bench-scan-speed bench-duel
+.PHONY: help test test-stores setup lint unit simulate e2e e2e-neighbours e2e-upgrade check-install generate image demo-cluster down soak bench-fleet bench-engine bench-search bench-papers bench-scaling bench-scan bench-scan-speed bench-duel
 
 help: ## This list
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "  %-14s %s\n", $$1, $$2}' Makefile
@@ -43,6 +43,9 @@ e2e-neighbours: setup ## End-to-end tests beside real KEDA, Argo Rollouts and ku
 
 e2e-upgrade: setup ## Upgrade a running first release to the working tree; FROM=commit for another
 	e2e/upgrade $(FROM)
+
+test-stores: setup ## The query tests on Prometheus 3, a current VictoriaMetrics and Thanos, and through OpenTelemetry
+	tests/stores/run
 
 check-install: ## Check `cargo install` from the packaged crate and from git
 	tests/install

@@ -32,6 +32,14 @@ jobs:
       - uses: ./.github/actions/toolchains
       - run: make e2e-neighbours
 
+  stores:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v4
+      - uses: ./.github/actions/toolchains
+      - run: make test-stores
+
   upgrade:
     runs-on: ubuntu-24.04
     timeout-minutes: 90

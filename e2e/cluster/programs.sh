@@ -55,6 +55,14 @@ build_neighbours() {
   GOOS=linux build_tools keda 10 '-gcflags=all=-N -l -dwarf=false'
 }
 
+# The tests ask little of these, so they are not optimised, which halves the build. Go's own library is, as for the rest.
+build_stores() {
+  local quickly=('-gcflags=all=-N -l -dwarf=false' -gcflags=std=-dwarf=false)
+  # The tag leaves out Prometheus's clients of every cloud.
+  build_tools stores 4 "${quickly[@]}" -tags remove_all_sd
+  build_tools thanos 4 "${quickly[@]}" -tags slicelabels
+}
+
 # Helm 3's own build tells it which Kubernetes to assume where it has no cluster. Untold, it assumes 1.20.
 build_helm3() {
   local minor stamp=helm.sh/helm/v3/pkg/chartutil.k8sVersion

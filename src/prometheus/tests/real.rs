@@ -74,6 +74,10 @@ async fn check(client: &Client, start: i64) {
     for (query, value) in [(&*exact, 1.0), (&matched, 1.0), (&control, 3.0), ("2+2", 4.0), ("demand", 0.0)] {
         assert_eq!(client.instant(query, start).await, Ok(value), "{query}");
     }
+    // Newer servers add a warning to the first and a hint to the second. Neither means that data is missing.
+    for query in ["count(quantile(2,demand))", "count(rate(demand[1m]))"] {
+        assert_eq!(client.instant(query, start + 60).await, Ok(1.0), "{query}");
+    }
     let unusable = [("absent_metric", "NoData"), ("named", "MultipleSeries"), ("sum(named)/0", "InvalidValue")];
     for (query, reason) in unusable {
         assert_eq!(client.instant(query, start).await.unwrap_err().reason(), reason);

@@ -1,6 +1,8 @@
 //! `doctor`, and `scan` with its values, on a real Prometheus and a stand-in for the API server.
 
+mod collector;
 mod stand_ins;
+mod stores;
 
 use std::fmt::Write;
 use std::sync::mpsc;
