@@ -96,8 +96,10 @@ fn render(mut converted: Converted, title: &str, gauge: Option<&Gauge>) -> anyho
 
 /// Says which capacities are still the old autoscaler's targets, and what follows from that.
 fn note_cost(converted: &mut Converted, measured: &[String], could_measure: bool) {
-    let is_target =
-        |metric: &&Value| metric["query"] != translate::NO_DEMAND && measured.iter().all(|it| metric["name"] != *it);
+    let is_target = |metric: &&Value| {
+        let is_learned = metric["queue"].is_object() && metric["perReplica"].is_null();
+        !is_learned && metric["query"] != translate::NO_DEMAND && measured.iter().all(|it| metric["name"] != *it)
+    };
     let targets: Vec<&Value> = converted.metrics().iter().filter(is_target).collect();
     if targets.is_empty() {
         return;

@@ -23,7 +23,7 @@ pub struct Draft {
     /// The place of the metric whose capacity is measured, and whether the present autoscaler has it.
     cpu: usize,
     had_cpu: bool,
-    /// What of the present autoscaler could not be carried over and would change the count, as a sentence.
+    /// What of the present autoscaler could not be carried over or replayed, and would change the count, as a sentence.
     pub loss: Option<String>,
 }
 
@@ -34,11 +34,7 @@ impl Draft {
         let mut spec = match &found.scaler {
             Scaler::Autoscaler { object, .. } => {
                 let converted = translate::autoscaler(object, "Observe", &Default::default())?;
-                loss = (converted.lost_metrics > 0).then(|| {
-                    "Not all of its metrics can be carried over, and those may decide the count: \
-                     `foresail convert` says which."
-                        .to_owned()
-                });
+                loss = loss_of(&converted).map(str::to_owned);
                 notes.extend(converted.note_lines());
                 metadata = converted.metadata;
                 converted.spec
@@ -108,6 +104,21 @@ impl Draft {
         let one_line = |text: &str| text.replace(|it: char| it.is_control() || it.is_whitespace(), " ");
         let comments: String = comments.map(|text| format!("# {}\n", one_line(text))).collect();
         Ok(Some(comments + &manifest::render(&self.metadata, &spec)?))
+    }
+}
+
+fn loss_of(converted: &translate::Converted) -> Option<&'static str> {
+    if converted.lost_metrics > 0 {
+        Some(
+            "Not all of its metrics can be carried over, and those may decide the count: `foresail convert` says which.",
+        )
+    } else if converted.has_metric("queue") {
+        Some(
+            "It scales on a queue, and a scan replays no waiting messages. \
+             `foresail convert --mode Observe` writes a WorkloadForecast that shows what foresail would do.",
+        )
+    } else {
+        None
     }
 }
 

@@ -24,6 +24,10 @@ const OWNERSHIP_LABELS: [&str; 6] = [
 /// The ends of annotations that only record state.
 const STATE_ANNOTATIONS: [&str; 3] = ["last-applied-configuration", "/conditions", "/current-metrics"];
 
+/// What follows the words that name a target for the whole workload.
+pub(super) const NO_CAPACITY: &str = "which says nothing of what one replica serves. \
+    Put a latency or an error rate in guards, and a backlog in a metric with queue";
+
 #[derive(Clone, Debug, Default)]
 pub struct Converted {
     /// Name, namespace and labels.
@@ -78,13 +82,18 @@ impl Converted {
     }
 
     /// Whether some metric has the field `key`.
-    pub(super) fn has_metric(&self, key: &str) -> bool {
+    pub fn has_metric(&self, key: &str) -> bool {
         self.metrics().iter().any(|metric| !metric[key].is_null())
+    }
+
+    /// Whether some metric exists while no pod runs.
+    pub(super) fn has_outside_metric(&self) -> bool {
+        self.has_metric("query") || self.has_metric("queue")
     }
 
     /// Whether the workload would start again from zero. Schedules alone would leave a lost trigger's demand unserved.
     pub(super) fn can_wake(&self) -> bool {
-        self.has_metric("query") || self.spec["schedules"].is_array() && self.lost_metrics == 0
+        self.has_outside_metric() || self.spec["schedules"].is_array() && self.lost_metrics == 0
     }
 
     /// For a metric that finds the target's pods by their names.

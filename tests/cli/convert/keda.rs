@@ -26,15 +26,15 @@ spec:
       metadata: {timezone: America/New_York, start: 30 7 * * 1-6, end: 0 20 * * 1-6, desiredReplicas: "12"}
 "#;
 const QUERY: &str = "{type: prometheus, metadata: {query: sum(jobs), threshold: 2.5}}";
-const CPU: &str = "{type: cpu, metricType: Utilization, metadata: {value: 50}}";
+pub const CPU: &str = "{type: cpu, metricType: Utilization, metadata: {value: 50}}";
 
-fn scaled_object(triggers: &[&str]) -> Value {
+pub fn scaled_object(triggers: &[&str]) -> Value {
     let spec =
         json!({"scaleTargetRef": {"name": "till"}, "triggers": Vec::from_iter(triggers.iter().copied().map(yaml))});
     json!({"apiVersion": "keda.sh/v1alpha1", "kind": "ScaledObject", "metadata": {"name": "till"}, "spec": spec})
 }
 
-fn converted(triggers: &[&str]) -> Ran {
+pub fn converted(triggers: &[&str]) -> Ran {
     convert(&scaled_object(triggers).to_string())
 }
 
@@ -104,7 +104,7 @@ fn cpu_beside_a_cron_trigger_counts_only_within_its_window() {
     assert!(at("12:00").unwrap().parse::<u32>().unwrap() >= 20);
 
     // The queue would have woken it at night.
-    assert_eq!(spec(&converted(&[CPU, &day, "{type: kafka}"]))["minReplicas"], 1);
+    assert_eq!(spec(&converted(&[CPU, &day, "{type: aws-sqs-queue}"]))["minReplicas"], 1);
 }
 
 #[test]
@@ -182,11 +182,11 @@ fn schedules_share_one_clock() {
 
 #[test]
 fn what_has_no_match_is_named_and_no_credential_is_printed() {
-    let kafka = "{type: kafka, metadata: {topic: orders, lagThreshold: '50'}}";
+    let sqs = "{type: aws-sqs-queue, metadata: {queueURL: orders, queueLength: '50'}}";
     let latency = "{type: prometheus, metricType: Value, metadata: {query: p99, threshold: '1'}}";
     let guarded = "{type: prometheus, authenticationRef: {name: login}, metadata: {query: avg(load), threshold: '4',
         serverAddress: 'https://me:hunter2@prometheus.example', customHeaders: Key=hunter2, activationThreshold: '3'}}";
-    let mut object = scaled_object(&[kafka, latency, guarded]);
+    let mut object = scaled_object(&[sqs, latency, guarded]);
     for (key, value) in
         [("cooldownPeriod", json!(60)), ("idleReplicaCount", json!(2)), ("fallback", json!({"replicas": 4}))]
     {
@@ -195,7 +195,7 @@ fn what_has_no_match_is_named_and_no_credential_is_printed() {
     let ran = convert(&object.to_string());
     let query = "(avg(load)) * ((avg(load)) > bool 3)";
     assert_eq!(spec(&ran)["metrics"], json!([{"name": "prometheus", "query": query, "perReplica": 4}]));
-    assert_holds(&ran.stdout, &["[0] (kafka) is not carried over", "metricType is Value", "looks like a mean"]);
+    assert_holds(&ran.stdout, &["[0] (aws-sqs-queue) is not carried over", "metricType is Value", "looks like a mean"]);
     assert_holds(
         &ran.stdout,
         &["authenticationRef", "activationThreshold", "cooldownPeriod", "idleReplicaCount", "fallback"],
@@ -203,7 +203,7 @@ fn what_has_no_match_is_named_and_no_credential_is_printed() {
     assert!(!format!("{ran:?}").contains("hunter2"));
 
     // Schedules alone would leave the queue unserved at other times.
-    converted(&[kafka, &cron("UTC", "0 6 * * *", "0 9 * * *")]).fails(1, "none of its metrics can be carried over");
+    converted(&[sqs, &cron("UTC", "0 6 * * *", "0 9 * * *")]).fails(1, "none of its metrics can be carried over");
 }
 
 #[test]

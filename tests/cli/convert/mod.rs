@@ -4,6 +4,7 @@ mod adapters;
 mod hpa;
 mod keda;
 mod measured;
+mod queues;
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -187,7 +188,7 @@ fn a_value_of_the_wrong_type_anywhere_is_refused_or_named_and_never_a_panic() {
         below.chain([at.clone()]).collect()
     }
     let mut damaged = Vec::new();
-    for object in [hpa::every_older_metric(), yaml(keda::CHECKOUT)] {
+    for object in [hpa::every_older_metric(), yaml(keda::CHECKOUT), yaml(queues::MAILER)] {
         for pointer in pointers(&object, String::new()) {
             for wrong in [json!(null), json!("é"), json!(-1.5), json!([7]), json!({"x": true})] {
                 let mut object = object.clone();

@@ -15,7 +15,7 @@ use crate::{
     api::TargetRef,
     cli::translate::{
         Converted,
-        converted::dns_label,
+        converted::{NO_CAPACITY, dns_label},
         resource::{self, Target},
     },
     prometheus::pod_names,
@@ -56,9 +56,11 @@ pub fn convert(
     };
     let annotated = annotations::annotated(kind, identifier, hpa, converted);
     let divided = target.value.as_ref().filter(|_| annotated.as_ref().is_some_and(|it| it.is_divided_by_replicas));
-    let per_replica = target.average_value.as_ref().or(divided).ok_or_else(|| {
-        format!("{} has a target Value, which says nothing of what one replica serves", identifier.name)
-    })?;
+    let per_replica = target
+        .average_value
+        .as_ref()
+        .or(divided)
+        .ok_or_else(|| format!("{} has a target Value, {NO_CAPACITY}", identifier.name))?;
     if let Some(Annotated { name, query, .. }) = annotated {
         return Ok(json!({"name": name, "query": query, "perReplica": per_replica}));
     }

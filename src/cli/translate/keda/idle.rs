@@ -44,7 +44,7 @@ pub fn carry(spec: &Value, converted: &mut Converted) {
         converted.note(format!("spec.idleReplicaCount is not carried over, since {why}: it keeps minReplicas."));
     }
     if converted.spec["minReplicas"] == 0 && converted.has_metric("resource") && converted.can_wake() {
-        converted.note(if converted.has_metric("query") {
+        converted.note(if converted.has_outside_metric() {
             "KEDA ignores cpu and memory when it scales to zero. Here they keep the last replica."
         } else {
             "As with KEDA, no replica runs outside the schedules: cpu and memory count only while one holds."
@@ -59,10 +59,10 @@ fn lower_minimum(converted: &mut Converted) {
     for schedule in converted.spec.get_mut("schedules").and_then(Value::as_array_mut).into_iter().flatten() {
         schedule["minReplicas"] = schedule["minReplicas"].as_u64().max(Some(while_active)).into();
     }
-    let has_demand = converted.metrics().iter().any(|it| it["query"].as_str().is_some_and(|it| it != super::NO_DEMAND));
+    let has_demand = converted.has_outside_metric() && converted.metrics()[0]["query"] != super::NO_DEMAND;
     if while_active > 1 && has_demand {
         converted.note(format!(
-            "minReplicas is 0, for idleReplicaCount. While a query is active KEDA keeps a minReplicaCount of \
+            "minReplicas is 0, for idleReplicaCount. While a trigger is active KEDA keeps a minReplicaCount of \
              {while_active}, and foresail only as many as demand needs. If that was for availability, set minReplicas to it."
         ));
     }

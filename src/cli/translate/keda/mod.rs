@@ -1,8 +1,11 @@
 //! What each part of a KEDA ScaledObject becomes in a WorkloadForecast.
 
+mod brokers;
 mod cron;
 mod formula;
 mod idle;
+mod queues;
+mod trigger;
 mod triggers;
 mod windows;
 

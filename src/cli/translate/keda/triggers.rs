@@ -4,12 +4,18 @@ use anyhow::Context;
 use jiff::{Timestamp, tz::TimeZone};
 use serde_json::{Value, json};
 
-use super::{NO_DEMAND, cron::Cron, formula, idle, windows};
+use super::{
+    NO_DEMAND, brokers,
+    cron::Cron,
+    formula, idle, queues,
+    trigger::{Trigger, capacity},
+    windows,
+};
 use crate::{
-    api::{limits, parse_quantity},
+    api::limits,
     cli::translate::{
         Converted,
-        converted::text,
+        converted::{NO_CAPACITY, text},
         resource::{self, Target},
     },
     series::duration::{self, DAY},
@@ -17,47 +23,18 @@ use crate::{
 
 /// The settings of a prometheus trigger that are carried over, or have a note of their own, or change nothing.
 const QUERY_SETTINGS: [&str; 5] = ["query", "threshold", "activationThreshold", "ignoreNullValues", "metricName"];
-const VALUE_TARGET: &str = "its metricType is Value, which says nothing of what one replica serves";
-
-struct Trigger<'a> {
-    written: &'a Value,
-    kind: &'a str,
-    /// Its place and type, for a note.
-    origin: String,
-}
-
-impl Trigger<'_> {
-    fn setting(&self, key: &str) -> Option<String> {
-        text(&self.written["metadata"][key]).map(|text| text.trim().to_owned()).filter(|text| !text.is_empty())
-    }
-
-    fn required(&self, key: &str) -> Result<String, String> {
-        self.setting(key).ok_or_else(|| format!("it has no metadata.{key}"))
-    }
-
-    fn name(&self) -> &str {
-        self.written["name"].as_str().unwrap_or(self.kind)
-    }
-
-    fn is_resource(&self) -> bool {
-        matches!(self.kind, "cpu" | "memory")
-    }
-}
 
 pub fn carry(spec: &Value, converted: &mut Converted) -> anyhow::Result<()> {
     let written = spec["triggers"].as_array().filter(|it| !it.is_empty()).context("it has no spec.triggers")?;
-    let triggers = written.iter().enumerate().map(|(index, written)| {
-        let kind = written["type"].as_str().unwrap_or("no type");
-        let name = written["name"].as_str().map_or(String::new(), |name| format!(" {name}"));
-        Trigger { written, kind, origin: format!("spec.triggers[{index}] ({kind}{name})") }
-    });
-    let mut triggers: Vec<Trigger> = triggers.collect();
+    let mut triggers: Vec<Trigger> = written.iter().enumerate().map(Trigger::new).collect();
     // An activation threshold decides only between no replica and some.
     let (modifiers, may_sleep) = (&spec["advanced"]["scalingModifiers"], idle::may_sleep(spec));
     if let Some(formula) = text(&modifiers["formula"]).filter(|formula| !formula.trim().is_empty()) {
         let replaced: Vec<Trigger> = triggers.extract_if(.., |trigger| !trigger.is_resource()).collect();
         carry_formula(&formula, modifiers, &replaced, may_sleep, converted);
     }
+    let on_queues: Vec<Trigger> = triggers.extract_if(.., |trigger| brokers::of(trigger).is_some()).collect();
+    queues::carry(&on_queues, may_sleep, converted);
     for trigger in &triggers {
         let metric = match trigger.kind {
             "cpu" | "memory" => of_resource(trigger),
@@ -66,7 +43,7 @@ pub fn carry(spec: &Value, converted: &mut Converted) -> anyhow::Result<()> {
                 carry_schedules(trigger, converted).unwrap_or_else(|why| converted.lose(&trigger.origin, &why));
                 continue;
             }
-            _ => Err("foresail reads only Prometheus, so export this demand to it and add a query metric".into()),
+            _ => Err("foresail reads only Prometheus, so export this demand to it and add a metric: a query, or a queue with your own queries".into()),
         };
         converted.carry(&trigger.origin, metric);
     }
@@ -93,8 +70,8 @@ fn of_resource(trigger: &Trigger) -> Result<Value, String> {
 }
 
 fn of_query(trigger: &Trigger, may_sleep: bool, converted: &mut Converted) -> Result<Value, String> {
-    if trigger.written["metricType"] == "Value" {
-        return Err(VALUE_TARGET.into());
+    if trigger.has_value_target() {
+        return Err(format!("its metricType is Value, {NO_CAPACITY}"));
     }
     let (query, per_replica) = (trigger.required("query")?, capacity(&trigger.required("threshold")?)?);
     note_query_settings(trigger, converted);
@@ -104,20 +81,9 @@ fn of_query(trigger: &Trigger, may_sleep: bool, converted: &mut Converted) -> Re
     Ok(json!({"name": trigger.name(), "query": query, "perReplica": per_replica}))
 }
 
-/// A threshold as `perReplica`, which is a whole number or else text.
-fn capacity(threshold: &str) -> Result<Value, String> {
-    match parse_quantity(threshold) {
-        Some(amount) if amount > 0.0 => Ok(threshold.parse::<i32>().map_or_else(|_| threshold.into(), Value::from)),
-        _ => Err(format!("its target of {threshold} is no number above zero")),
-    }
-}
-
-/// Names the settings and never their values, which may be credentials.
 fn note_query_settings(trigger: &Trigger, converted: &mut Converted) {
     let origin = &trigger.origin;
-    let settings = trigger.written["metadata"].as_object().into_iter().flatten().map(|(key, _)| key.as_str());
-    let authentication = trigger.written.get("authenticationRef").map(|_| "authenticationRef");
-    let access: Vec<&str> = settings.filter(|key| !QUERY_SETTINGS.contains(key)).chain(authentication).collect();
+    let access = trigger.settings_beside(&QUERY_SETTINGS);
     if !access.is_empty() {
         let access = access.join(", ");
         converted.note(format!("The query of {origin} goes to the operator's source, in place of its {access}."));
@@ -141,7 +107,7 @@ fn carry_formula(formula: &str, modifiers: &Value, triggers: &[Trigger], may_sle
     });
     let metric = query.and_then(|query| {
         if modifiers["metricType"] == "Value" {
-            return Err(VALUE_TARGET.into());
+            return Err(format!("its metricType is Value, {NO_CAPACITY}"));
         }
         let per_replica = capacity(&text(&modifiers["target"]).ok_or("it has no target")?)?;
         let activation = text(&modifiers["activationTarget"]).filter(|text| may_sleep && !text.is_empty());
