@@ -4,6 +4,7 @@ mod cluster;
 mod findings;
 mod helm;
 mod installation;
+mod queues;
 mod rights;
 mod source;
 
@@ -116,5 +117,8 @@ async fn examine(args: &Args, named: Option<Server>, findings: &mut Findings) ->
         (None, None) => return None,
     };
     let fitting = source::check(&server, &census, history, now, findings).await?;
+    if let Some((client, _)) = &access {
+        queues::check(client, namespace, &server, now, findings).await;
+    }
     Some(helm::values(&fitting, monitoring.as_ref(), findings))
 }

@@ -196,3 +196,56 @@ fn a_label_of_a_pod_that_has_just_gone_is_not_taken_for_a_clusters() {
     let (found, values) = report(&sandbox.run(&format!("doctor --json --prometheus-url {}", server.url)), 0);
     assert!(found.contains("ok: clusters") && values["sources"][0]["labels"].is_null(), "{found}");
 }
+
+#[test]
+fn the_queues_of_foresail_and_of_keda_are_looked_for_in_prometheus() {
+    let sandbox = Sandbox::new();
+    let server = Prometheus::serving(&sandbox, |end| {
+        let gauge = |suffix| {
+            let series = format!(r#"rabbitmq_queue_messages{suffix}{{vhost="/",queue="mail"}}"#);
+            (end - 600..end + 1800).step_by(15).map(move |time| format!("{series} 0 {time}\n"))
+        };
+        samples(KUBELET, &PODS, end + 1800) + &String::from_iter(["", "_ready", "_unacked"].into_iter().flat_map(gauge))
+    });
+    let object = |name: &str, mut spec: Value| {
+        spec["scaleTargetRef"] = json!({"name": name});
+        json!({"metadata": {"name": name, "namespace": "web"}, "spec": spec})
+    };
+    let forecast = |queue: &str, source: &str| {
+        let metric = json!({"name": "jobs", "queue": {"maxWait": "1m", "rabbitmq": {"queue": queue}}});
+        object(queue, json!({"maxReplicas": 9, "source": source, "metrics": [metric]}))
+    };
+    let doctor = |forecasts: Value, scaled_objects: Value, status| {
+        let mut objects = shop();
+        (objects["workloadforecasts"], objects["scaledobjects"]) = (forecasts, scaled_objects);
+        cluster(&sandbox, tls(&sandbox), objects, None);
+        report(&sandbox.run(&format!("doctor --json --prometheus-url {}", server.url)), status).0
+    };
+
+    let found = doctor(json!([forecast("mail", "default"), forecast("far", "other")]), json!([]), 0);
+    assert_holds(&found, &["ok: queues: each has its backlog and arrivals (1 checked)"]);
+    let found = doctor(json!(["mail", "mial", "male"].map(|it| forecast(it, "default"))), json!([]), 1);
+    let finding = "failure: queues: 2 with QueueNotFound (3 checked), such as jobs of WorkloadForecast web/mial";
+    assert_holds(&found, &[finding, "correct the names"]);
+
+    let kafka = json!({"type": "kafka", "metadata": {"topic": "orders", "consumerGroup": "g", "sasl": "hunter2"}});
+    let found = doctor(json!([]), json!([object("billing", json!({"triggers": [kafka]}))]), 0);
+    assert_holds(&found, &["warning: queues: 1 with QueueSeriesMissing", "ScaledObject web/billing", "kafka_exporter"]);
+    assert!(!found.contains("hunter2") && !doctor(json!([]), json!([]), 0).contains("queues"));
+}
+
+#[test]
+fn a_scan_advises_no_switch_by_cpu_for_workers_on_a_queue() {
+    let sandbox = Sandbox::new();
+    let (server, mut objects) = (with_kubelet_series(&sandbox), shop());
+    objects["deployments"][0]["metadata"]["ownerReferences"].take();
+    let trigger = json!({"type": "rabbitmq", "metadata": {"queueName": "mail", "host": "amqp://me:hunter2@rabbit"}});
+    let spec = json!({"scaleTargetRef": {"name": "shop"}, "triggers": [trigger]});
+    objects["scaledobjects"] = json!([{"metadata": {"name": "mail", "namespace": "web"}, "spec": spec}]);
+    cluster(&sandbox, tls(&sandbox), objects, None);
+    let ran = sandbox.run(&format!("scan --since 2d --json --prometheus-url {}", server.url));
+    assert!(!format!("{ran:?}").contains("hunter2"));
+    let row = &ran.json()["workloads"][0];
+    assert_eq!(row["advice"], "unknown", "{row}");
+    assert_holds(row["reason"].as_str().unwrap(), &["scales on a queue", "foresail convert"]);
+}
