@@ -2,6 +2,7 @@
 
 mod access;
 mod clusters;
+mod examples;
 mod faults;
 mod queues;
 mod readings;
