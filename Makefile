@@ -11,7 +11,7 @@ IMAGE ?= localhost/foresail:$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.to
 export PATH := $(PATH):$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/foresail/servers/usr/bin
 
 .NOTPARALLEL:
-.PHONY: help test test-stores setup lint unit simulate e2e e2e-neighbours e2e-upgrade check-install generate image demo-cluster down soak bench-fleet bench-engine bench-search bench-papers bench-scaling bench-scan bench-scan-speed bench-duel
+.PHONY: help test test-stores setup lint unit simulate e2e e2e-neighbours e2e-upgrade check-install generate image demo-cluster down soak bench-fleet bench-engine bench-search bench-papers bench-scaling bench-scan bench-scan-speed bench-duel bench-queue
 
 help: ## This list
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "  %-14s %s\n", $$1, $$2}' Makefile
@@ -89,3 +89,6 @@ bench-scan-speed: ## Time a scan of 200 workloads
 
 bench-duel: setup ## Compete with the real HPA on real pods, under the traces in the folder TRACES
 	@benches/duel/run $(TRACE_FOLDER)
+
+bench-queue: setup ## Compete with real KEDA on real RabbitMQ, under the traces in the folder TRACES
+	@benches/queue/run $(TRACE_FOLDER)

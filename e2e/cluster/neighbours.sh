@@ -13,40 +13,63 @@ keda_adapter_port=4456
 keda_adapter_metrics_port=4457
 
 neighbours_on() {
-  local address node_name
+  local node_name
   build_neighbours
   neighbours_off
-  address=$(node_address)
-  node_name=$(provider_run kubectl get nodes -o 'jsonpath={.items[0].metadata.name}')
-  with_definitions create >/dev/null
-  with_definitions wait --for=condition=Established --timeout=120s >/dev/null
+  keda_on
+  node_name=$(node_name)
+  define "$(rollouts_definitions)"
   start_rollouts
-  start_state_metrics "$address"
-  start_keda "$address"
+  start_state_metrics "$(node_address)"
   if ! { answers rollouts "/api/v1/nodes/http:$node_name:$rollouts_health_port/proxy/healthz" &&
-    answers kube-state-metrics "/api/v1/nodes/http:$node_name:$state_metrics_port/proxy/healthz" &&
-    answers keda-operator "/api/v1/nodes/http:$node_name:$keda_health_port/proxy/readyz" &&
-    answers keda-adapter /apis/external.metrics.k8s.io/v1beta1; }; then
+    answers kube-state-metrics "/api/v1/nodes/http:$node_name:$state_metrics_port/proxy/healthz"; }; then
     neighbours_off
     fail "a neighbour did not answer: the end of its log is above"
   fi
 }
 
-# The definitions go while KEDA still runs, since it has to release its objects.
 neighbours_off() {
-  local process
-  with_definitions delete --ignore-not-found --timeout=120s >/dev/null
-  unregister_api keda external.metrics.k8s.io
-  for process in rollouts kube-state-metrics keda-operator keda-adapter; do stop_on_node "$process"; done
+  undefine "$(rollouts_definitions)"
+  stop_on_node rollouts
+  stop_on_node kube-state-metrics
+  keda_off
 }
 
-# with_definitions ARGUMENT...: runs kubectl on the neighbours' resource definitions.
-with_definitions() {
-  local keda rollouts
-  keda=$(module_source keda github.com/kedacore/keda/v2)
-  rollouts=$(module_source rollouts github.com/argoproj/argo-rollouts)
-  provider_run kubectl "$@" -f "$keda/config/crd/bases" -f "$(printf '%s\n' "$rollouts"/manifests/crds/*-crd.yaml | paste -sd, -)"
+keda_on() {
+  build_keda
+  keda_off
+  define "$(keda_definitions)"
+  start_keda "$(node_address)"
+  if ! { answers keda-operator "/api/v1/nodes/http:$(node_name):$keda_health_port/proxy/readyz" &&
+    answers keda-adapter /apis/external.metrics.k8s.io/v1beta1; }; then
+    keda_off
+    fail "KEDA did not answer: the end of its log is above"
+  fi
 }
+
+# The definitions go while KEDA still runs, since it has to release its objects.
+keda_off() {
+  undefine "$(keda_definitions)"
+  unregister_api keda external.metrics.k8s.io
+  stop_on_node keda-operator
+  stop_on_node keda-adapter
+}
+
+node_name() { provider_run kubectl get nodes -o 'jsonpath={.items[0].metadata.name}'; }
+
+keda_definitions() { echo "$(module_source keda github.com/kedacore/keda/v2)/config/crd/bases"; }
+
+rollouts_definitions() {
+  printf '%s\n' "$(module_source rollouts github.com/argoproj/argo-rollouts)"/manifests/crds/*-crd.yaml | paste -sd, -
+}
+
+# define FILES, undefine FILES: resource definitions, as kubectl's -f takes them.
+define() {
+  provider_run kubectl create -f "$1" >/dev/null
+  provider_run kubectl wait --for=condition=Established --timeout=120s -f "$1" >/dev/null
+}
+
+undefine() { provider_run kubectl delete --ignore-not-found --timeout=120s -f "$1" >/dev/null; }
 
 start_rollouts() {
   start_on_node rollouts "$(provider_share "$(tools_folder rollouts)")/rollouts-controller" --kubeconfig "$admin_config" \

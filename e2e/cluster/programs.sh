@@ -51,8 +51,6 @@ build_metrics_server() { GOOS=linux build_tools metrics-server 6; }
 build_neighbours() {
   GOOS=linux build_tools rollouts 2
   GOOS=linux build_tools kube-state-metrics 1
-  # KEDA shares no library with the rest and has a client for every event source, so optimising it would take long.
-  GOOS=linux build_tools keda 10 '-gcflags=all=-N -l -dwarf=false'
 }
 
 # The tests ask little of these, so they are not optimised, which halves the build. Go's own library is, as for the rest.
@@ -62,6 +60,9 @@ build_stores() {
   build_tools stores 4 "${quickly[@]}" -tags remove_all_sd
   build_tools thanos 4 "${quickly[@]}" -tags slicelabels
 }
+
+# KEDA shares no library with the rest and has a client for every event source, so optimising it would take long.
+build_keda() { GOOS=linux build_tools keda 10 '-gcflags=all=-N -l -dwarf=false'; }
 
 # Helm 3's own build tells it which Kubernetes to assume where it has no cluster. Untold, it assumes 1.20.
 build_helm3() {

@@ -8,9 +8,12 @@
 mod arm;
 mod balancer;
 mod calibration;
+mod machine;
 mod monitoring;
 mod past;
 mod priority;
+mod queue;
+mod reasons;
 mod record;
 mod report;
 mod scalers;

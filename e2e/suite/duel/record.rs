@@ -1,21 +1,18 @@
 //! Watches the arms and the machine, and writes down what they did.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::Write as _;
-use std::fs::File;
-use std::io::Write as _;
+use std::collections::BTreeSet;
+use std::fmt::Write;
 use std::path::Path;
 
-use serde_json::Value;
-
 use super::Lane;
+use super::machine::{LOOK, Machine};
+use super::reasons::Reasons;
 use super::scalers::is_trained;
 use super::service::CORES;
 use super::verdict::Score;
 use crate::harness::{Namespace, Object, Operator, metric, now, sleep};
 
-/// Seconds between looks, and in a row of the time series. A scaler changes the count at most every 15.
-const LOOK: u64 = 3;
+/// Seconds in a row of the time series.
 const ROW: u64 = 15;
 /// Pods that are no fuller than this have room to spare.
 const ROOMY: f64 = 0.8;
@@ -34,8 +31,7 @@ pub struct Record {
     /// Each lane's looks, from the start on.
     looks: Vec<Vec<Look>>,
     pods_before: Vec<BTreeSet<String>>,
-    /// The machine's idle and total clock ticks at each look.
-    ticks: Vec<(f64, f64)>,
+    pub machine: Machine,
     /// The foresail arms that had no model at the start.
     pub untrained: Vec<String>,
 }
@@ -51,8 +47,10 @@ impl Record {
         output: &Path,
     ) -> Self {
         let looks = lanes.iter().map(|_| Vec::new()).collect();
-        let mut record = Self { start, looks, pods_before: Vec::new(), ticks: Vec::new(), untrained: Vec::new() };
-        let mut reasons = Reasons::new(lanes, output);
+        let mut record =
+            Self { start, looks, pods_before: Vec::new(), machine: Machine::default(), untrained: Vec::new() };
+        let mut reasons =
+            Reasons::new(lanes.iter().filter(|lane| lane.arm.is_foresail()).map(|lane| &lane.name), output);
         let first = start - start.saturating_sub(now() as u64) / LOOK * LOOK;
         for time in (first..end).step_by(LOOK as usize) {
             sleep(time as f64 - now());
@@ -90,10 +88,7 @@ impl Record {
                     .then(|| metric(&metrics, "foresail_demand", &[("name", &lane.name)]).is_none()),
             });
         }
-        let stat = std::fs::read_to_string("/proc/stat").unwrap();
-        // User, nice, system, idle, waiting for a disk, two kinds of interrupt, and stolen.
-        let ticks: Vec<f64> = stat.split_whitespace().skip(1).take(8).map(|it| it.parse().unwrap()).collect();
-        self.ticks.push((ticks[3] + ticks[4], ticks.iter().sum()));
+        self.machine.look();
     }
 
     /// Call it and [`Self::series`] once the last requests have had their time.
@@ -124,7 +119,7 @@ impl Record {
                 let tally = lane.balancer.tally(self.start + second..self.start + second + ROW);
                 let (offered, failed) = (tally.offered, tally.offered - tally.in_time);
                 let unknown = unknown_share(looks).map(|share| format!("{share:.1}")).unwrap_or_default();
-                let idle = self.idle_share(row * size, size);
+                let idle = self.machine.idle_share(row * size, size);
                 write!(csv, "{},{},{second},{load:.2},{replicas},{ready},", lane.scenario.name, lane.arm).unwrap();
                 writeln!(csv, "{offered},{failed},{unknown},{idle:.2}").unwrap();
             }
@@ -147,51 +142,13 @@ impl Record {
         100.0 * failed as f64 / offered as f64
     }
 
-    /// The percentage of the machine that was idle over the whole run, and in its busiest minute.
-    pub fn idle(&self) -> (f64, f64) {
-        let minute = (60 / LOOK) as usize;
-        let minutes = (0..self.ticks.len().saturating_sub(minute).max(1)).map(|first| self.idle_share(first, minute));
-        (100.0 * self.idle_share(0, self.ticks.len()), 100.0 * minutes.fold(1.0, f64::min))
-    }
-
-    fn idle_share(&self, first: usize, looks: usize) -> f64 {
-        let (from, to) = (self.ticks[first], self.ticks[(first + looks).min(self.ticks.len() - 1)]);
-        (to.0 - from.0) / (to.1 - from.1)
-    }
-
     /// The most that all arms' replicas requested at once.
     pub fn most_cores_requested(&self) -> f64 {
         let replicas = |look: usize| self.looks.iter().map(|looks| looks[look].replicas).sum::<u32>();
-        CORES * f64::from((0..self.ticks.len()).map(replicas).max().unwrap())
+        CORES * f64::from((0..self.looks[0].len()).map(replicas).max().unwrap())
     }
 }
 
 fn unknown_share(looks: &[Look]) -> Option<f64> {
     looks.iter().map(|look| look.unknown.map(f64::from)).sum::<Option<f64>>().map(|sum| sum / looks.len() as f64)
-}
-
-/// A file for each foresail arm, with a line for each change of what its status says, and the last such line.
-struct Reasons(BTreeMap<String, (File, String)>);
-
-impl Reasons {
-    fn new(lanes: &[Lane], output: &Path) -> Self {
-        let file = |lane: &Lane| File::create(output.join(format!("{}.reasons.log", lane.name))).unwrap();
-        let foresail = lanes.iter().filter(|lane| lane.arm.is_foresail());
-        Self(foresail.map(|lane| (lane.name.clone(), (file(lane), String::new()))).collect())
-    }
-
-    fn note(&mut self, second: i64, forecasts: &[Value]) {
-        for forecast in forecasts {
-            let (file, last) = self.0.get_mut(forecast.text("/metadata/name")).unwrap();
-            let status = &forecast["status"];
-            let conditions: Vec<_> = status.list("/conditions").iter().map(|it| it.text("/reason")).collect();
-            let (replicas, lead) = (&status["desiredReplicas"], status.text("/leadTime"));
-            let line =
-                format!("{replicas} replicas, lead {lead}, {}: {}", conditions.join(" "), status.text("/reason"));
-            if line != *last {
-                writeln!(file, "{second:5} s  {line}").unwrap();
-                *last = line;
-            }
-        }
-    }
 }

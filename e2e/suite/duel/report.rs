@@ -20,7 +20,6 @@ pub fn report(lanes: &[Lane], record: &Record, capacity: f64, node_cores: f64) -
         text += &(table(Score::HEADER, scores) + &table(Clause::HEADER, &clauses));
     }
 
-    let (idle, least_idle) = record.idle();
     let fairness = [
         (
             "failed % while pods had room, which an overloaded machine causes",
@@ -32,10 +31,10 @@ pub fn report(lanes: &[Lane], record: &Record, capacity: f64, node_cores: f64) -
     ]
     .map(|(what, figure, limit)| Clause { what: what.to_owned(), figure, limit });
     text += &format!("### The run\n\nA full pod served {capacity:.2} requests a second. ");
-    text += &format!("The machine was {idle:.0}% idle, and {least_idle:.0}% in its busiest minute.\n\n");
+    text += &format!("{}\n\n", record.machine.summary());
     (text + &table(Clause::HEADER, &fairness), passed && fairness.iter().all(Clause::holds))
 }
 
-fn table(header: &str, rows: &[impl ToString]) -> String {
+pub fn table(header: &str, rows: &[impl ToString]) -> String {
     format!("{header}\n{}\n\n", rows.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n"))
 }

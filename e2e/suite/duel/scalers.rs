@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::Lane;
-use crate::harness::{Namespace, Operator, now, sleep};
+use crate::harness::{Namespace, Object, Operator, now, sleep};
 
 pub fn start_operator(namespace: &Namespace, prometheus: &str) -> Operator {
     // Neither of the last two changes a decision.
@@ -16,14 +16,19 @@ pub fn train(namespace: &Namespace, lanes: &[Lane], capacity: f64) {
     create(namespace, lanes.iter().filter(|lane| lane.arm.is_foresail()), capacity);
 }
 
-/// Starts the HPAs, and lets foresail scale once it is trained, or else shortly before the Unix time `start`.
+/// Starts the HPAs, and then lets foresail scale.
 pub fn take_control(namespace: &Namespace, lanes: &[Lane], capacity: f64, start: u64) {
     create(namespace, lanes.iter().filter(|lane| !lane.arm.is_foresail()), capacity);
+    take_over(namespace, start);
+}
+
+/// Lets every WorkloadForecast scale once all are trained, or else shortly before the Unix time `start`.
+pub fn take_over(namespace: &Namespace, start: u64) {
     while !namespace.list("wf").iter().all(is_trained) && now() + 20.0 < start as f64 {
         sleep(1.0);
     }
-    for lane in lanes.iter().filter(|lane| lane.arm.is_foresail()) {
-        namespace.patch(&format!("wf/{}", lane.name), json!({"spec": {"mode": "Scale"}}));
+    for forecast in namespace.list("wf") {
+        namespace.patch(&format!("wf/{}", forecast.text("/metadata/name")), json!({"spec": {"mode": "Scale"}}));
     }
     println!("{:.0}: every scaler is in charge, {:.0} s before the clock starts", now(), start as f64 - now());
 }

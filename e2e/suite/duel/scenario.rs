@@ -8,7 +8,7 @@ use crate::harness::settings;
 pub const LENGTH: usize = 25;
 pub const PAST: usize = 4 * 1440;
 /// The highest minute of every stretch, in full pods.
-const PEAK: f64 = 9.0;
+pub const PEAK: f64 = 9.0;
 
 pub struct Scenario {
     pub name: String,

@@ -30,6 +30,6 @@ pub use object::{Object, merged};
 pub use operator::{Operator, metric};
 pub use prometheus::Prometheus;
 pub use proxy::{Fault, Proxy};
-pub use rabbitmq::RabbitMq;
+pub use rabbitmq::{Connection, RabbitMq};
 pub use release::Release;
 pub use wait::{holds, now, sleep, wait, wait_for, wait_within};

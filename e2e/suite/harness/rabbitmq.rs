@@ -32,7 +32,6 @@ done
 pub struct RabbitMq {
     server: Process,
     _names: Process,
-    amqp_port: u16,
     stomp_port: u16,
     management_port: u16,
     metrics_port: u16,
@@ -41,6 +40,12 @@ pub struct RabbitMq {
 impl RabbitMq {
     /// Returns once it serves, after a quarter of a minute on an idle machine.
     pub fn start(namespace: &Namespace) -> Self {
+        Self::start_with(namespace, "collect_statistics_interval = 1000\n")
+    }
+
+    /// The same with other lines of `rabbitmq.conf`. With statistics as quick as a test wants them, the management
+    /// API gives a rate of 0 half of the time.
+    pub fn start_with(namespace: &Namespace, more: &str) -> Self {
         let [amqp_port, stomp_port, management_port, metrics_port, names_port, node_port] =
             [(); 6].map(|()| free_port());
         let (folder, address) = (namespace.path(&format!("rabbitmq-{amqp_port}")), settings::listen_address());
@@ -50,7 +55,7 @@ impl RabbitMq {
              management.tcp.ip = {address}\nmanagement.tcp.port = {management_port}\n\
              prometheus.tcp.ip = 127.0.0.1\nprometheus.tcp.port = {metrics_port}\n\
              distribution.listener.interface = 127.0.0.1\n\
-             default_user = {USER}\ndefault_pass = {USER}\ncollect_statistics_interval = 1000\n"
+             default_user = {USER}\ndefault_pass = {USER}\n{more}"
         );
         std::fs::write(folder.join("rabbitmq.conf"), config).unwrap();
         std::fs::write(folder.join("plugins"), "[rabbitmq_management,rabbitmq_prometheus,rabbitmq_stomp].").unwrap();
@@ -72,7 +77,7 @@ impl RabbitMq {
             server.env(format!("RABBITMQ_{variable}"), folder.join(name));
         }
         let server = Process::start(server, folder.join("rabbitmq.log"));
-        let mut broker = Self { server, _names: names, amqp_port, stomp_port, management_port, metrics_port };
+        let mut broker = Self { server, _names: names, stomp_port, management_port, metrics_port };
         broker.wait_until_up();
         broker
     }
@@ -90,12 +95,7 @@ impl RabbitMq {
         self.wait_until_up();
     }
 
-    /// With credentials, for pods and for processes on the node.
-    pub fn amqp_url(&self) -> String {
-        format!("amqp://{USER}:{USER}@{}:{}/", settings::host(), self.amqp_port)
-    }
-
-    /// The same for its management API, for processes on this machine.
+    /// Its management API with credentials, for processes on this machine.
     pub fn management_url(&self) -> String {
         format!("http://{USER}:{USER}@{}:{}", settings::listen_address(), self.management_port)
     }
@@ -169,6 +169,14 @@ impl Connection {
         if count > 0 {
             self.ask(&(frame("").repeat(count - 1) + &frame("receipt:0\n"))).unwrap();
         }
+    }
+
+    /// One message that is not stored on disk, with no wait for the broker.
+    pub fn send(&mut self, queue: &str, text: &str) {
+        self.0
+            .get_mut()
+            .write_all(format!("SEND\ndestination:/amq/queue/{queue}\n\njob {text}\n\0").as_bytes())
+            .unwrap();
     }
 
     /// The text of each message of `queue` at the moment that a worker takes it, until the broker ends.
