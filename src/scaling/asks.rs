@@ -75,7 +75,7 @@ impl Asks<'_> {
         let forecast = input.forecast.unwrap_or_else(|| Forecast::nothing(policy.lead_time + policy.interval));
         let levels = Levels::of(policy, now, &forecast, metric.current, recent);
         let levels = self.throughput().map_or(levels, |throughput| throughput.levels(levels));
-        match self.wants_replica_while_idle() {
+        match self.wants_replica_while_idle(recent.idle_for(now, self.is_idle())) {
             Some(false) => return plan.add_to(0, Limit::Idle),
             Some(true) => plan.add_to(1, Limit::ArrivalLikely),
             None => {}
@@ -168,12 +168,19 @@ impl Asks<'_> {
         }
     }
 
+    fn is_idle(&self) -> bool {
+        self.metric.current == Some(0.0) && !self.has_messages()
+    }
+
     /// `None` unless the metric is idle, may sleep, and its forecast leaves the matter open.
-    fn wants_replica_while_idle(&self) -> Option<bool> {
-        let Self { policy, input, metric, .. } = *self;
-        let arrivals = input
-            .arrivals
-            .filter(|_| policy.min_replicas == 0 && metric.current == Some(0.0) && !self.has_messages())?;
+    fn wants_replica_while_idle(&self, idle_for: Option<i64>) -> Option<bool> {
+        let Self { policy, input, .. } = *self;
+        let idle_for = idle_for.filter(|_| policy.min_replicas == 0)?;
+        let Some(arrivals) = input.arrivals else {
+            // With so few batches, a model only echoes the last. A worker is kept until it has cost as much as a start.
+            input.backlog.filter(|_| input.forecast.is_none_or(|forecast| forecast.event.is_none()))?;
+            return Some(self.serving > 0 && idle_for < policy.start_cost);
+        };
         let harm = input.backlog.map_or(1.0, |backlog| backlog.lateness_of_waking(policy));
         let expected = input.forecast.map_or(0.0, |forecast| forecast.point / input.capacity);
         (expected < WAKING_LOAD).then(|| sleep::wants_replica(arrivals, policy.start_cost, harm, self.serving > 0))

@@ -41,9 +41,16 @@ pub struct Recent {
     excesses: Recommendations<f64>,
     /// The fading mean of present demand, with the time of its last reading.
     mean: Option<(i64, f64)>,
+    idle_since: Option<i64>,
 }
 
 impl Recent {
+    /// Takes whether the metric is idle at `now`, and gives the seconds for which it has been.
+    pub fn idle_for(&mut self, now: i64, is_idle: bool) -> Option<i64> {
+        self.idle_since = is_idle.then(|| self.idle_since.unwrap_or(now));
+        self.idle_since.map(|since| now - since)
+    }
+
     /// Takes the demand at `now` if it is known, and gives its mean over about [`LONGEST_MEMORY`].
     pub fn mean(&mut self, now: i64, present: Option<f64>) -> f64 {
         if let Some(present) = present {

@@ -74,7 +74,7 @@ impl<'a> Throughput<'a> {
         // A backlog that is left at its limit has no room for the next peak.
         let is_deep = waiting > DEFERRED * max_wait * self.rate * f64::from(self.backlog.ready);
         let added = |level| self.for_arrivals(evened(level)).max(if is_deep { self.lasting } else { 0.0 });
-        let busy = self.lasting + waiting / BUSY_FOR;
+        let busy = self.lasting + waiting / BUSY_FOR.min(DEFERRED * max_wait);
         let kept = |level| (evened(level).min(self.likely) * HALF_KEPT / (HALF_KEPT + max_wait)).max(busy);
         let add_to = added(of_arrivals.add_to);
         Levels {
