@@ -71,7 +71,7 @@ fn workers_come_from_zero_for_a_stream_even_if_redis_does_not_know_its_lag() {
     run(client().args(["XDEL", "jobs", ids.lines().nth(MESSAGES - 2).unwrap()]), "");
     wait("the arrivals are seen", || gauge("foresail_demand") > Some(10.0));
     wait("the backlog is seen", || gauge("foresail_queue_backlog") > Some(MESSAGES as f64 / 2.0));
-    assert_eq!(prometheus.value("redis_stream_group_lag"), Some(0.0), "the deleted entry hides the lag");
+    assert_eq!(prometheus.value("redis_stream_group_lag"), None, "the deleted entry hides the lag");
     let mut most = 0;
     wait_for("every entry is taken", || {
         let unread = prometheus.value("max(redis_stream_last_entry_id) - max(redis_stream_group_last_delivered_id)")?;
@@ -82,7 +82,7 @@ fn workers_come_from_zero_for_a_stream_even_if_redis_does_not_know_its_lag() {
     });
     assert!(most > 1, "one worker would take {} s", MESSAGES / 2);
     namespace.wait_for_replicas("workers", 0);
-    assert_eq!(prometheus.value("redis_stream_group_messages_pending"), Some(0.0));
+    assert_eq!(wait_for("a scrape", || prometheus.value("redis_stream_group_messages_pending")), 0.0);
     let advice = wait_for_reason(&namespace, "misspelt", "MetricsAvailable", "QueueNotFound");
     assert!(advice.contains("XGROUP CREATE") && namespace.replicas("misspelt") == 3, "{advice}");
 }

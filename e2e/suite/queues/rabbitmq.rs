@@ -9,7 +9,7 @@ use crate::harness::{
 
 /// The seconds that a worker spends on a message.
 const WORK: f64 = 0.5;
-const MESSAGES: usize = 300;
+const MESSAGES: usize = 240;
 
 #[test]
 fn workers_come_from_zero_drain_a_queue_and_go_again() {
@@ -21,7 +21,8 @@ fn workers_come_from_zero_drain_a_queue_and_go_again() {
     let of = |queue: &str| json!({"maxWait": "20s", "rabbitmq": {"queue": queue}});
     namespace.apply(&[
         broker.workers("workers", 1, "jobs", WORK, 0),
-        forecast("workers", of("jobs")),
+        // A rate is learned only from a count that stays for a while.
+        merged(forecast("workers", of("jobs")), json!({"spec": {"maxReplicas": 2}})),
         manifests::unscheduled("misspelt", 3),
         forecast("misspelt", of("jbos")),
     ]);

@@ -56,6 +56,8 @@ impl Samples {
             self.add("rabbitmq_queue_messages_acked_total", &(of("new") + node), |t| 4.0 * t);
             self.add("rabbitmq_queue_exchange_messages_published_total", &(of("new") + node), |t| 5.0 * t);
         }
+        self.rabbitmq_gauges("rabbitmq_", &of("draining"), |t| 40_000.0 - 10.0 * t, 1.0);
+        self.add("rabbitmq_channel_messages_acked_total", &of("draining"), |t| 10.2 * t);
         self.rabbitmq_gauges("rabbitmq_", &of("idle"), |_| 0.0, 0.0);
         self.rabbitmq_gauges("rabbitmq_", &of("uncounted"), |_| 0.0, 3.0);
         self.add("rabbitmq_queue_exchange_messages_published_total", &of("deleted"), |_| 50.0);
@@ -123,6 +125,8 @@ impl Samples {
         self.stream("idle", false, |_| [90.0, 90.0, 80.0, 0.0]);
         self.stream("holed", true, |_| [90.0, 89.0, 50.0, 0.0]);
         self.stream("moved", true, |_| [90.0, 90.0, 0.0, 0.0]);
+        self.stream("untold", true, |_| [90.0, 90.0, f64::NAN, f64::NAN]);
+        self.stream("caught-up", false, |_| [90.0, 89.0, f64::NAN, f64::NAN]);
         self.stream("trimmed", true, |_| [9000.0, 10.0, 50.0, 8950.0]);
         self.stream("old", true, |_| [0.0, 90.0, 0.0, 0.0]);
         self.stream("restarted", true, |t| [1e6 + 10.0 * t - if t < EVENT { 0.0 } else { 600.0 }, 50.0, 1e6, 50.0]);
@@ -195,6 +199,7 @@ impl Asker {
             self.reads(&queue(name), [10.0, 14340.0, 2.0, 6.0].map(Some)).await;
         }
         self.reads(&queue("new"), [10.0, 5.0, 1.0, 8.0].map(Some)).await;
+        self.reads(&queue("draining"), [0.0, 4150.0, 1.0, 10.2].map(Some)).await;
         self.reads(&queue("idle"), [Some(0.0); 4]).await;
         self.refuses(&queue("deleted"), "QueueNotFound", "declare it").await;
         self.refuses(&json!({"rabbitmq": {"queue": "idle", "vhost": "other"}}), "QueueNotFound", "other").await;
@@ -228,7 +233,9 @@ impl Asker {
         for (name, backlog) in [("idle", 0.0), ("holed", 40.0), ("trimmed", 10.0)] {
             self.reads(&stream(name), [0.0, backlog, 2.0, 0.0].map(Some)).await;
         }
-        self.reads(&stream("moved"), [Some(0.0), Some(60.0), Some(2.0), None]).await;
+        for (name, backlog) in [("moved", 60.0), ("untold", 60.0), ("caught-up", 0.0)] {
+            self.reads(&stream(name), [Some(0.0), Some(backlog), Some(2.0), None]).await;
+        }
         self.refuses(&stream(ODD_NAME), "QueueNotFound", "--check-streams").await;
         self.refuses(&stream("old"), "QueueSeriesMissing", "Redis 7").await;
         self.sees_no_demand_in_the_event(&stream("restarted"), 10.0).await;

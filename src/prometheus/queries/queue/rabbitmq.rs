@@ -17,6 +17,9 @@ const PREFIXES: [&str; 2] = ["rabbitmq_", "rabbitmq_detailed_"];
 const ENDPOINTS: &str = "have Prometheus scrape the plugin rabbitmq_prometheus at /metrics/per-object, or at \
     /metrics/detailed with the families queue_coarse_metrics, channel_queue_metrics and channel_queue_exchange_metrics, \
     and from RabbitMQ 4 on queue_delivery_metrics and queue_exchange_metrics";
+/// The seconds by which a gauge can be behind the counters, and the largest share of a fall that is put down to that.
+const GAUGE_LAG: f64 = 5.0;
+const MOST_LAG_SHARE: f64 = 0.25;
 
 pub fn texts(broker: &Broker, queue: &str, vhost: &str) -> QueueTexts {
     let window = broker.window;
@@ -40,6 +43,9 @@ pub fn texts(broker: &Broker, queue: &str, vhost: &str) -> QueueTexts {
     // The second counts deliveries that need no acknowledgement.
     let done = format!("({acknowledged})+({} or vector(0))", counted("messages_delivered_total"));
     let growth = of("queue_messages", &|it| format!("max(delta({it}[{window}s]))"));
+    // A fall counts a little more, or a queue that is only being drained would seem to have some arrivals.
+    let weight = 1.0 + MOST_LAG_SHARE.min(GAUGE_LAG / window as f64);
+    let growth = format!("clamp_max({growth},{weight:.3}*scalar({growth}))");
     let published = format!(
         "{} or {} or vector(0)",
         of("queue_exchange_messages_published_total", &rate),

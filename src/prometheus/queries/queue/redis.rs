@@ -1,7 +1,7 @@
 //! The queries for a consumer group on a Redis stream, on the series of `redis_exporter`.
 //!
 //! Redis does not know a group's lag while deleted entries lie ahead of it, nor what it has read once its place was set
-//! by hand. The exporter gives 0 for both, so a lag of 0 counts only if the group has reached the last entry.
+//! by hand. The exporter then gives no series, or in older releases 0. So the lag is 0 only at the last entry.
 
 use super::{Broker, Lack, Need, QueueTexts, given, needs};
 
@@ -32,7 +32,7 @@ pub fn texts(broker: &Broker, stream: &str, group: &str) -> QueueTexts {
     let by_place = format!("ceil(max({length})*(max({last})-max({delivered}))/(max({last})-max({first})))");
     let unread = format!("(max({added})-(max({read})>0) or {by_place}) and max({last})>max({delivered})");
     // Entries that were trimmed away may stay in the lag.
-    let backlog = format!("clamp_max(max({lag})>0 or ({unread}) or max({lag}),scalar(max({length})))");
+    let backlog = format!("clamp_max(max({lag})>0 or ({unread}) or 0*max({pending}),scalar(max({length})))");
     let done = steady(&format!("clamp_min({}-{},0)/{window}", change(&read), change(&pending)), &read);
     let done = format!("{done} unless on() min_over_time({read}[{window}s])==0");
     let scrapes = broker.scrapes(&added);
@@ -57,7 +57,7 @@ pub fn texts(broker: &Broker, stream: &str, group: &str) -> QueueTexts {
             Lack::Queue,
             format!("{name} has no group {group:?}: make it with XGROUP CREATE, or correct its name"),
         ),
-        Need { query: given(&is_counted, &[&lag]), lack: Lack::Series, advice: too_old },
+        Need { query: is_counted.clone(), lack: Lack::Series, advice: too_old },
         broker.needs_samples(&scrapes),
         broker.needs_steady(&added, &format!("the count of entries of {name}")),
     ];
