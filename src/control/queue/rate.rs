@@ -103,6 +103,8 @@ impl WorkerRate {
     pub fn estimate(&self) -> Option<f64> {
         match self.with_backlog.rate() {
             Some(measured) => Some(measured.max(self.shown)),
+            // Where busy workers are counted, the plain ratio is the rate unless each takes several messages at once.
+            None if self.is_known => self.without.rate().map(|rate| rate.max(self.hoped)),
             None => Some(self.hoped).filter(|&rate| rate > 0.0),
         }
     }
