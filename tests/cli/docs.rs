@@ -37,6 +37,7 @@ fn the_commands_that_need_no_cluster_work_as_written() {
     let sandbox = Sandbox::new();
     let server = Prometheus::start(&sandbox, 600);
     sandbox.write("hpa.yaml", include_str!("fixtures/hpa.yaml"));
+    std::os::unix::fs::symlink(repository("examples"), sandbox.path("examples")).unwrap();
     let text: String = PAGES.iter().flat_map(|page| blocks(page, "sh")).collect();
     let text = text.replace("\\\n", " ").replace("cargo run --release --", "foresail");
     let is_local = Regex::new(r"^foresail (demo|backtest|convert)\b").unwrap();

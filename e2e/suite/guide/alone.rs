@@ -75,9 +75,10 @@ fn the_first_pages_lead_from_a_scan_to_an_uninstall_with_the_default_model() {
     assert_eq!(namespace.get("wf/shop").text("/status/metrics/0/model"), "auto");
     wait("the HPA is in charge again", || namespace.get("wf/shop").condition("Ready")["reason"] == "Observing");
     assert!(!namespace.get("hpa/shop").is_null());
+    assert!(printed.contains("too early"), "status has its verdict");
 
-    terminal.follow(operating);
-    terminal.follow(on_call);
+    assert!(terminal.follow(operating).contains("From here on"), "the journal has the changes of mode");
+    assert!(terminal.follow(on_call).contains("paused by"));
     wait("shop is left to its owner", || namespace.get("wf/shop").condition("Ready")["reason"] == "Suspended");
     assert_eq!(namespace.replicas("shop"), 10);
 
@@ -85,5 +86,6 @@ fn the_first_pages_lead_from_a_scan_to_an_uninstall_with_the_default_model() {
         terminal.enter(command);
     }
     assert!(namespace.read("/apis/apps/v1/namespaces/foresail/deployments/foresail").is_null());
-    assert_eq!((namespace.replicas("shop"), namespace.list("forecastmodel").len()), (10, 1));
+    assert_eq!(namespace.replicas("shop"), 10);
+    assert!(!namespace.get("forecastmodel/shop.cpu").is_null());
 }
