@@ -114,13 +114,15 @@ fn explain_goes_through_the_proxy_that_the_kubeconfig_or_the_environment_names()
         command
     };
     let server = namespace.api_url();
+    let was_asked = || !std::mem::take(&mut *asked.lock().unwrap()).is_empty();
     assert!(run(&mut explain(json!({"server": server, "proxy-url": url}), &[]), "").contains("shop"));
+    assert!(was_asked());
     assert!(run(&mut explain(json!({"server": server}), &[("HTTPS_PROXY", &url)]), "").contains("shop"));
-    assert_eq!(asked.lock().unwrap().len(), 2);
+    assert!(was_asked());
 
     let exempt = [("HTTPS_PROXY", url.as_str()), ("NO_PROXY", "127.0.0.1")];
     assert!(try_run(&mut explain(json!({"server": server}), &exempt), "").success);
-    assert_eq!(asked.lock().unwrap().len(), 2);
+    assert!(!was_asked());
 }
 
 /// An HTTP proxy that connects to `upstream` alone, and notes each request.
