@@ -49,7 +49,7 @@ fn the_json_has_the_figures_of_all_three_scalers() {
     assert_eq!((replicas, &result["winner"]), ([10.0, 19.0, 10.0].map(Some), &json!("tie")));
     let keys = |value: &serde_json::Value| value.as_object().unwrap().keys().cloned().collect::<Vec<_>>().join(" ");
     let expected = "winner verdict metric from to stepSeconds leadTimeSeconds perReplica confidence coverage meanLoad \
-                    foresail hpa bestHpa model cautions manifest withStarts";
+                    foresail hpa bestHpa model events cautions manifest withStarts";
     assert_eq!(keys(&result), expected);
     assert_eq!(
         keys(&result["foresail"]),

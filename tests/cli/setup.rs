@@ -23,5 +23,5 @@ fn promtool_is_fetched_however_much_apt_says_about_it() {
     let mut setup = sandbox.command(sandbox.path("bin/bash").to_str().unwrap());
     setup.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/.ci/setup")).env("E2E_KUBECONFIG", "none");
     let ran = Ran::from(setup.env("PATH", sandbox.path("bin")).env("XDG_CACHE_HOME", sandbox.path("cache"))).ok();
-    assert_holds(&ran.stdout, &["download -qq prometheus victoria-metrics promtool"]);
+    assert_holds(&ran.stdout, &["download -qq prometheus rabbitmq-server redis-server victoria-metrics promtool"]);
 }
