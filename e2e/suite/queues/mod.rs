@@ -11,8 +11,7 @@ use crate::harness::{Namespace, Object, manifests, wait_for};
 /// A WorkloadForecast that may put the Deployment `name` to sleep, and learns its workers' rate.
 pub fn forecast(name: &str, queue: Value) -> Value {
     let metrics = json!([{"name": "jobs", "window": "10s", "queue": queue}]);
-    // One burst is much of so short a history, and would stay in a higher bound for long.
-    let spec = json!({"confidence": 0.5, "metrics": metrics, "minReplicas": 0, "maxReplicas": 3, "interval": "2s", "startCost": "10s"});
+    let spec = json!({"metrics": metrics, "minReplicas": 0, "maxReplicas": 3, "interval": "2s", "startCost": "10s"});
     manifests::forecast(name, spec)
 }
 

@@ -161,7 +161,7 @@ impl QueueWatch {
             soon,
             working: in_progress.map(|held| (held / self.held_by_each.max(1.0)).min(ready.into())),
             busy: self.busy_workers(in_progress, throughput, known, ready),
-            restraint: self.restraint(now, ready, known, around.arrivals),
+            restraint: self.restraint(now, ready, known, around),
             partitions: self.partitions,
         };
         let expected_wait = rate.and_then(|rate| input.wait(rate, observation.replicas, lead_time));
@@ -259,18 +259,21 @@ impl QueueWatch {
         ((held / self.held_by_each.max(1.0)).ceil() as u32).min(if are_long { ready.max(1) } else { 1 })
     }
 
-    fn restraint(&self, now: i64, ready: u32, known: Option<f64>, arrivals: Option<f64>) -> Option<Restraint> {
+    fn restraint(&self, now: i64, ready: u32, known: Option<f64>, around: Surroundings) -> Option<Restraint> {
         if let Some(limit) = self.trial().and_then(|trial| trial.limit(now)) {
             return Some(Restraint::Stalled(limit));
         }
         let judged = self.trial().and_then(Trial::judged);
         let Some(rate) = known else {
-            let most = if self.spell.is_some() { judged.unwrap_or(ready).saturating_mul(2) } else { ready };
+            // Workers that start quickly would otherwise go on doubling, and never hold still to be measured.
+            let since = now - around.delay - around.window - SCRAPE_AGE - around.interval;
+            let tried = around.pods.ready_during(since, now + 1).map_or(ready, |it| it.fewest.max(ready.min(1)));
+            let most = if self.spell.is_some() { judged.unwrap_or(tried).saturating_mul(2) } else { ready };
             return Some(Restraint::Unproven(most.max(1)));
         };
         // What arrives needs its workers even if they are as fast as they were.
         let usual = self.spell.as_ref()?.usual.known().map_or(rate, |usual| usual.max(rate));
-        let for_arrivals = (arrivals.unwrap_or(0.0) / usual).ceil() as u32;
+        let for_arrivals = (around.arrivals.unwrap_or(0.0) / usual).ceil() as u32;
         Some(Restraint::Unproven(judged?.saturating_mul(2).max(for_arrivals)))
     }
 }

@@ -33,10 +33,13 @@ fn a_slow_database_stops_the_growth_and_the_backlog_drains_once_it_is_over() {
 
 #[test]
 fn a_poison_message_that_blocks_every_worker_adds_few() {
-    let mut broker = Broker::new(Setting { replicas: 1, ..Setting::default() }, 2.0);
-    broker.dependency = 0.0;
-    let steps = broker.run(HOUR, |_| 2.0);
-    assert!(most(&steps) <= 6 && steps.last().unwrap().queue().stalled_at.is_some(), "{}", story(&steps));
+    for start_time in [5, MINUTE] {
+        let mut broker =
+            Broker::new(Setting { replicas: 1, start_time, window: 2 * MINUTE, ..Setting::default() }, 2.0);
+        broker.dependency = 0.0;
+        let steps = broker.run(HOUR, |_| 2.0);
+        assert!(most(&steps) <= 6 && steps.last().unwrap().queue().stalled_at.is_some(), "{}", story(&steps));
+    }
 }
 
 #[test]
