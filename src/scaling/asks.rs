@@ -100,7 +100,7 @@ impl Asks<'_> {
                 Limit::Partitions(input.backlog.and_then(|it| it.partitions).unwrap_or(0))
             }
             plain if plain <= needed => self.named(Limit::Headroom),
-            _ => Limit::RisingAhead,
+            _ => Limit::RisingAhead(forecast.later.near.seconds),
         };
         self.add_to(plan, wanted, reason);
 

@@ -69,9 +69,9 @@ pub enum Limit {
     MayWait,
     /// The plan has fewer replicas than the bound asks for.
     NotWorthAStart,
-    /// The plan adds more, since demand has outgrown the count or its bound.
-    RisingAhead,
-    /// The plan keeps more, for what it expects within so many seconds.
+    /// The plan adds more, for what it expects within so many seconds.
+    RisingAhead(i64),
+    /// The plan keeps more, for the same reason.
     NeededAgain(i64),
     /// The named metric would look as if the pods were full, with fewer replicas.
     Headroom(String),
@@ -118,7 +118,7 @@ impl Limit {
             Self::OutageHold(_) => "OutageHold",
             Self::ExpectedPeak(_) => "ExpectedPeak",
             Self::NotWorthAStart => "NotWorthAStart",
-            Self::RisingAhead => "RisingAhead",
+            Self::RisingAhead(_) => "RisingAhead",
             Self::NeededAgain(_) => "NeededAgain",
             Self::NotYetServed => "NotYetServed",
             Self::Idle => "Idle",
@@ -161,7 +161,7 @@ impl fmt::Display for Limit {
             Self::OutageHold(name) => write!(out, "{name} fell far below its forecast, which may be an outage"),
             Self::ExpectedPeak(name) => write!(out, "{name} rose steeply at this time on three earlier days like this"),
             Self::NotWorthAStart => write!(out, "more are too unlikely to be used to pay for starting them"),
-            Self::RisingAhead => write!(out, "demand is rising, and this step leaves room for more"),
+            Self::RisingAhead(span) => write!(out, "one step now covers the next {}", duration::format(*span)),
             Self::NeededAgain(span) => {
                 write!(
                     out,

@@ -20,6 +20,11 @@ const KEEP_SPREAD: f64 = 0.35;
 const KEEP_RISE: f64 = 1.05;
 /// However low the near horizon is, replicas are added below this share of the spread.
 const LEAST_SPREAD: f64 = 0.25;
+/// However high it is, none is added above so many spreads. A tight bound sees a rise coming in time for a later decision.
+const MOST_SPREAD: f64 = 2.0;
+/// A step up also takes these shares of the spread, and of the rise from the near horizon to the far one.
+const STEP_SPREAD: f64 = 0.15;
+const STEP_RISE: f64 = 0.3;
 /// A step down waits until it is this share of the spread. Smaller ones would follow the noise.
 const SMALLEST_FALL: f64 = 0.3;
 /// This share of the bound's recent fall is not trusted yet.
@@ -87,16 +92,19 @@ impl Levels {
         let spread = (upper - point) * (deviations(USUAL_CONFIDENCE) / deviations(confidence)).min(2.0);
         let base = upper - spread;
 
-        // Nothing is added above the bound: a later decision is in time for what lies beyond it.
-        let add_below =
-            base + (ADD_SPREAD * spread + ADD_RISE * (near.high - point)).min(spread).max(LEAST_SPREAD * spread);
+        let add_below = base
+            + (ADD_SPREAD * spread + ADD_RISE * (near.high - point))
+                .min(MOST_SPREAD * spread)
+                .max(LEAST_SPREAD * spread);
         // No risk is taken on top of not knowing the present.
         let add_below = if present.is_some() { add_below } else { add_below.max(upper) };
+        let add_to = add_below + STEP_SPREAD * spread + STEP_RISE * (far.median - near.median).max(0.0);
         let keep_to = base + KEEP_SPREAD * spread + KEEP_RISE * (far.high - point) + KEEP_FALL * fall;
         // Only the bound can speak for more than was ever seen.
+        let [add_below, add_to] = [add_below, add_to].map(|level| level.min(highest.max(upper)));
         let keep_to = keep_to.max(lately).min(highest);
         // Demand that has broken its bound gets the same margin before the next sample brings a new one.
-        let add_to = add_below.max(present.filter(|&present| present > upper).map_or(0.0, |present| present + spread));
+        let add_to = add_to.max(present.filter(|&present| present > upper).map_or(0.0, |present| present + spread));
         Self { add_below, add_to, keep_to: keep_to.max(add_to), remove_above: keep_to + SMALLEST_FALL * spread }
     }
 }

@@ -221,10 +221,12 @@ fn a_window_that_the_user_wrote_takes_the_place_of_the_plan() {
 }
 
 #[test]
-fn on_a_known_ramp_no_replica_is_started_before_the_bound_needs_it() {
+fn a_known_ramp_is_climbed_in_fewer_steps_than_the_bound_takes() {
     let ramp =
         || (0..60).map(|minute| 100.0 + 10.0 * f64::from(minute)).map(|now| planned(now, now + 50.0, now + 150.0));
-    assert_eq!(follow(&policy(), 10, ramp()), Vec::from_iter(11..71));
+    let changes = |policy: &Policy| follow(policy, 10, ramp()).windows(2).filter(|pair| pair[0] != pair[1]).count();
+    let (by_plan, by_bound) = (changes(&policy()), changes(&with_rules(Rules::default(), no_window())));
+    assert!(2 * by_plan < by_bound, "{by_plan} {by_bound}");
 }
 
 #[test]
