@@ -19,6 +19,8 @@ fn every_example_applies_and_is_understood() {
     let prometheus = Prometheus::start(&namespace, &[]);
     let _operator = Operator::start(&namespace, &["--prometheus-url", &prometheus.url()]);
     namespace.kubectl(&["apply", "--validate=strict", "--warnings-as-errors", "-f", "examples"]);
+    // It would outlive the namespace.
+    namespace.kubectl(&["delete", "demandevent", "spring-sale"]);
 
     let forecasts = namespace.list("wf");
     assert!(forecasts.len() >= files_in("examples").iter().filter(|path| path.extension().unwrap() == "yaml").count());
@@ -86,6 +88,10 @@ fn fragment(spec: Value) -> Value {
 }
 
 fn dry_run(namespace: &Namespace, object: Value) -> crate::harness::Outcome {
-    let object = merged(object, json!({"metadata": {"namespace": null}}));
+    let mut object = merged(object, json!({"metadata": {"namespace": null}}));
+    // It has no namespace, and an example of the same name is applied meanwhile.
+    if object["kind"] == "DemandEvent" {
+        object["metadata"]["name"] = namespace.name.clone().into();
+    }
     namespace.try_kubectl(&["create", "--dry-run=server", "--validate=strict", "-f", "-"], &object.to_string())
 }

@@ -54,8 +54,10 @@ fn workers_that_add_no_throughput_stop_the_growth_and_a_condition_says_so() {
     let _operator = Operator::start(&namespace, &["--prometheus-url", &prometheus.url()]);
     namespace.apply(&[manifests::deployment("jobs", 1)]);
     wait("the first worker is ready", || namespace.get("deployment/jobs")["status"]["readyReplicas"] == 1);
-    let queue = json!({"maxWait": "1m", "backlog": Load::query("waiting"), "completions": Load::query("done")});
-    let metrics = json!([{"name": "jobs", "window": "10s", "queue": queue}]);
+    // The rate adds nothing, but its range makes each trial of more workers short.
+    let completions = format!("{} + 0 * sum(rate(up[10s]))", Load::query("done"));
+    let queue = json!({"maxWait": "1m", "backlog": Load::query("waiting"), "completions": completions});
+    let metrics = json!([{"name": "jobs", "queue": queue}]);
     namespace.apply(&[manifests::forecast("jobs", json!({"metrics": metrics, "maxReplicas": 12, "interval": "2s"}))]);
 
     let advice = wait_for_reason(&namespace, "jobs", "QueueAtRisk", "WorkersStalled");

@@ -34,9 +34,10 @@ pub fn start(namespace: &Namespace, prometheus: &Prometheus) -> Operator {
     operator
 }
 
-/// These have no series under a baseline model. `feedback::networks` reads them.
-fn needs_a_network(family: &str) -> bool {
-    family.starts_with("foresail_search_") || family.starts_with("foresail_input_") || family.ends_with("_spread")
+/// These have no series for a plain query under a baseline model. `feedback::networks` and `queues` read them.
+fn needs_more(family: &str) -> bool {
+    let is_of = |part: &str| family.starts_with(&format!("foresail_{part}_"));
+    ["search", "input", "queue", "guard"].into_iter().any(is_of) || family.ends_with("_spread")
 }
 
 pub fn by(operator: &Operator, namespace: &Namespace) -> Surface {
@@ -45,7 +46,7 @@ pub fn by(operator: &Operator, namespace: &Namespace) -> Surface {
         let mut families = text.lines().filter_map(|line| line.strip_prefix("# TYPE ")?.split(' ').next());
         let has_series =
             |family: &str| text.split_once(&format!("# TYPE {family} "))?.1.lines().nth(1)?.strip_prefix(family);
-        families.all(|family| needs_a_network(family) || has_series(family).is_some()).then(|| text.clone())
+        families.all(|family| needs_more(family) || has_series(family).is_some()).then(|| text.clone())
     });
     let mut surface = Surface::new();
     for series in text.lines().filter(|line| !line.starts_with('#')) {
