@@ -50,7 +50,7 @@ fn a_queue_is_scaled_advised_and_given_a_floor_and_an_unknown_backlog_removes_no
 #[test]
 fn workers_that_add_no_throughput_stop_the_growth_and_a_condition_says_so() {
     let namespace = Namespace::new("queue-stalled");
-    let prometheus = Prometheus::start(&namespace, &[Load::steady("done", 20.0), Load::steady("waiting", 50_000.0)]);
+    let prometheus = Prometheus::start(&namespace, &[Load::steady("done", 20.0), Load::steady("waiting", 3_000.0)]);
     let _operator = Operator::start(&namespace, &["--prometheus-url", &prometheus.url()]);
     namespace.apply(&[manifests::deployment("jobs", 1)]);
     wait("the first worker is ready", || namespace.get("deployment/jobs")["status"]["readyReplicas"] == 1);
@@ -58,11 +58,11 @@ fn workers_that_add_no_throughput_stop_the_growth_and_a_condition_says_so() {
     let completions = format!("{} + 0 * sum(rate(up[10s]))", Load::query("done"));
     let queue = json!({"maxWait": "1m", "backlog": Load::query("waiting"), "completions": completions});
     let metrics = json!([{"name": "jobs", "queue": queue}]);
-    namespace.apply(&[manifests::forecast("jobs", json!({"metrics": metrics, "maxReplicas": 12, "interval": "2s"}))]);
+    namespace.apply(&[manifests::forecast("jobs", json!({"metrics": metrics, "maxReplicas": 30, "interval": "2s"}))]);
 
     let advice = wait_for_reason(&namespace, "jobs", "QueueAtRisk", "WorkersStalled");
     assert!(advice.contains("slow dependency"), "{advice}");
     let reached = namespace.replicas("jobs");
-    assert!((2..=6).contains(&reached), "{reached}");
+    assert!((3..=12).contains(&reached), "{reached}");
     holds(6, "the count stays", || namespace.replicas("jobs") == reached);
 }

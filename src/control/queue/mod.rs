@@ -99,6 +99,8 @@ struct Spell {
     began: i64,
     /// What was known before it, or first in it.
     usual: WorkerRate,
+    /// What they last achieved at their usual rate.
+    sound: Option<Effect>,
     /// Present once the workers have been slow.
     trial: Option<Trial>,
 }
@@ -205,7 +207,7 @@ impl QueueWatch {
         if backlog < busy_from {
             self.spell = None;
         } else if self.spell.is_none() {
-            self.spell = Some(Spell { began: now, usual: self.rate, trial: None });
+            self.spell = Some(Spell { began: now, usual: self.rate, sound: None, trial: None });
         }
         // A worker finishes its first job only after the time that one takes.
         let job = around.stated_rate.or(self.known_rate()).map_or(0, |rate| (rate.recip() as i64).min(HOUR));
@@ -244,12 +246,18 @@ impl QueueWatch {
         let expected = usual.map_or(f64::INFINITY, |usual| usual * workers * seconds);
         let has_fallen = expected >= TRIAL_MESSAGES && throughput * seconds < SLOW * expected;
         let is_stalled = spell.trial.as_ref().is_some_and(|trial| trial.limit(now).is_some());
+        let weight = (seconds / window as f64).min(expected / TRIAL_MESSAGES).min(1.0);
+        let effect = Effect { pods: workers, merit: throughput, weight };
         if !(is_slow || has_fallen || is_stalled) {
-            spell.trial = None;
+            (spell.sound, spell.trial) = (Some(effect), None);
             return;
         }
-        let weight = (seconds / window as f64).min(expected / TRIAL_MESSAGES).min(1.0);
-        spell.trial.get_or_insert_default().observe(now, Effect { pods: workers, merit: throughput, weight });
+        let trial = spell.trial.get_or_insert_default();
+        // Workers that became slow by being added to are judged against the fewer that were not.
+        if let Some(sound) = spell.sound.take().filter(|sound| sound.pods < workers) {
+            trial.observe(now, sound);
+        }
+        trial.observe(now, effect);
     }
 
     /// The workers that must not be ended: those in a long job, and the last one while it has any.

@@ -32,6 +32,17 @@ fn a_slow_database_stops_the_growth_and_the_backlog_drains_once_it_is_over() {
 }
 
 #[test]
+fn a_database_that_only_added_workers_find_slow_is_noticed() {
+    let setting = Setting { is_stated: true, ..Setting::default() };
+    let rate = setting.rate;
+    let mut broker = settled(setting);
+    broker.dependency = rate * f64::from(broker.run(MINUTE, |_| 20.0).last().unwrap().ready);
+    broker.backlog = 1e6;
+    let steps = broker.run(10 * MINUTE, |_| 20.0);
+    assert!(steps.last().unwrap().queue().stalled_at.is_some(), "{}", story(&steps));
+}
+
+#[test]
 fn a_poison_message_that_blocks_every_worker_adds_few() {
     for start_time in [5, MINUTE] {
         let mut broker =
