@@ -75,7 +75,9 @@ fn the_first_pages_lead_from_a_scan_to_an_uninstall_with_the_default_model() {
     assert_eq!(namespace.get("wf/shop").text("/status/metrics/0/model"), "auto");
     wait("the HPA is in charge again", || namespace.get("wf/shop").condition("Ready")["reason"] == "Observing");
     assert!(!namespace.get("hpa/shop").is_null());
-    assert!(printed.contains("too early"), "status has its verdict");
+    // While the pods are too young for a whole reading, the verdict is that they need attention.
+    let status = || run(namespace.command(&settings::binary()).args(["status", "-n", &namespace.name]), "");
+    wait("status has its verdict", || status().contains("too early"));
 
     assert!(terminal.follow(operating).contains("From here on"), "the journal has the changes of mode");
     assert!(terminal.follow(on_call).contains("paused by"));

@@ -95,7 +95,7 @@ fn definitions_from_elsewhere_are_left_until_the_command_in_the_notes_takes_them
         let objects = parse_yaml(&chart::render(&namespace, &values).stdout).into_iter();
         objects.filter(|object| object["kind"] == "CustomResourceDefinition").collect::<Vec<_>>()
     };
-    assert_eq!((rendered("auto").len(), rendered("never").len()), (2, 0));
+    assert_eq!((rendered("auto").len(), rendered("never").len()), (3, 0));
     namespace.apply(&rendered("auto"));
     assert!(has_holidays(&namespace));
     let annotations = &namespace.get(DEFINITION)["metadata"]["annotations"];

@@ -34,10 +34,10 @@ pub fn start(namespace: &Namespace, prometheus: &Prometheus) -> Operator {
     operator
 }
 
-/// These have no series for a plain query under a baseline model. `feedback::networks` and `queues` read them.
+/// These have no series for a plain query under a baseline model, with no requests or prices. Other tests read them.
 fn needs_more(family: &str) -> bool {
     let is_of = |part: &str| family.starts_with(&format!("foresail_{part}_"));
-    ["search", "input", "queue", "guard"].into_iter().any(is_of) || family.ends_with("_spread")
+    ["search", "input", "queue", "guard", "saving"].into_iter().any(is_of) || family.ends_with("_spread")
 }
 
 pub fn by(operator: &Operator, namespace: &Namespace) -> Surface {
