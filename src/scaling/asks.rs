@@ -138,6 +138,9 @@ impl Asks<'_> {
         if let Some((present, capacity)) = metric.current.zip(input.roomy_capacity) {
             plan.add_to(replicas_for(present, capacity).unwrap_or(0), self.named(Limit::Headroom));
         }
+        if let Some((present, capacity)) = metric.current.zip(input.proven_capacity) {
+            plan.keep_to(replicas_for(present, capacity).unwrap_or(0), self.named(Limit::Headroom));
+        }
         if let Some(most) = input.at_most.filter(|&most| Some(most) > metric.current) {
             let kept = if most.is_finite() { self.roomy_replicas(most) } else { u32::MAX };
             plan.keep_to(kept, self.named(Limit::DemandUncertain));

@@ -93,6 +93,8 @@ pub struct MetricInput<'a> {
     pub roomy_capacity: Option<f64>,
     /// The share by which that allows for noise. It is itself noisy, so steps must be larger than its changes.
     pub noise_room: f64,
+    /// The most present demand that a removal may leave on each replica, while the capacity is in doubt.
+    pub proven_capacity: Option<f64>,
     /// Total demand now. `None` is unknown, which forbids a scale-down.
     pub current: Option<f64>,
     /// The most that it may be, if that is more. No replica is added for that, and none removed that it would need.

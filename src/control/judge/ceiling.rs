@@ -112,6 +112,8 @@ pub struct Ceiling {
     previous: Option<Load>,
     /// Until this time, no load up to this one is suspected: more pods were tried.
     cleared: Option<(i64, f64)>,
+    /// When pods were last there that a suspicion had added.
+    tried_at: Option<i64>,
     spell: Option<Spell>,
 }
 
@@ -171,6 +173,12 @@ impl Ceiling {
         self.spell.map(|spell| spell.fullness)
     }
 
+    /// For a while after more pods were tried, the most that one is known to serve. If the reading rose as they came,
+    /// demand may have grown or the pods may have been full, so they stay unless the others could do without them.
+    pub fn proven(&self, now: i64) -> Option<f64> {
+        self.tried_at.filter(|&then| now - then <= COMPARABLE && self.shown > 0.0).map(|_| self.shown / FULL)
+    }
+
     /// Ends a spell, since there is no pod to be full.
     pub fn stand_down(&mut self) {
         self.spell = None;
@@ -187,6 +195,9 @@ impl Ceiling {
         }
         if has_lapsed(&mut self.measured_at) {
             self.measured.take().into_iter().for_each(|lapsed| self.has_served(lapsed));
+        }
+        if self.spell.is_some_and(|spell| spell.fullness.suspected && load.ready.most > spell.base) {
+            self.tried_at = Some(load.time);
         }
         let mut fell_with_pods = false;
         if load.is_steady() && !load.warned {

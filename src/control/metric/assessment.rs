@@ -39,6 +39,7 @@ impl Assessment {
             name: &self.name,
             capacity: self.capacity.or(self.waking_capacity()).unwrap_or(f64::NAN),
             roomy_capacity: self.strain.roomy_capacity,
+            proven_capacity: self.strain.proven_capacity,
             noise_room: self.strain.noise_room,
             current: self.demand.trusted(),
             at_most: Some(self.demand.most()),

@@ -14,6 +14,8 @@ pub struct Strain {
     pub hot_pod: Option<f64>,
     /// The mean load at which neither noise nor an uneven spread makes a pod look full, if they have a ceiling.
     pub roomy_capacity: Option<f64>,
+    /// The most that a removal may leave on each pod, while the capacity is in doubt.
+    pub proven_capacity: Option<f64>,
     /// The share by which noise and a passing spread lower what a replica is planned for.
     pub noise_room: f64,
 }
@@ -82,7 +84,8 @@ impl Metric {
         let roomy_capacity = full_from.map(|load| load / self.spread.room() / (1.0 + noise));
         let noise_room =
             roomy_capacity.map_or(0.0, |roomy| (capacity / roomy - 1.0).max(0.0).min(noise + self.spread.slack()));
-        Strain { fullness, hot_pod: hot_pod.filter(|_| shortage.is_none()), roomy_capacity, noise_room }
+        let (hot_pod, proven_capacity) = (hot_pod.filter(|_| shortage.is_none()), self.ceiling.proven(now));
+        Strain { fullness, hot_pod, roomy_capacity, proven_capacity, noise_room }
     }
 
     /// Returns the lasting spread, if the busiest pod is full by it.
