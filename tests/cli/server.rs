@@ -114,7 +114,9 @@ fn a_manifests_inputs_are_fetched_with_its_metric() {
     assert_holds(&ran.stderr, &["does without some or all of the series typo", "parse error"]);
     let result = ran.json();
     assert_eq!([0, 1].map(|at| result["model"]["inputs"][at]["used"] == true), [false, true]);
-    assert!(result["foresail"]["minutesShort"].as_f64() <= Some(1.0), "{result}");
+    // The series end now, and the model reads the time of day, so a minute or two are short at some hours.
+    let [ours, hpa] = ["foresail", "hpa"].map(|scaler| result[scaler]["minutesShort"].as_f64().unwrap());
+    assert!(5.0 * ours < hpa, "{result}");
 }
 
 #[test]
