@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use crate::sandbox::{Ran, Sandbox, assert_holds, demand, irregular, trace};
+use crate::sandbox::{Ran, START, Sandbox, assert_holds, demand, irregular, trace};
 
 pub struct Prometheus {
     child: Child,
@@ -98,7 +98,9 @@ fn history_from_prometheus_gives_the_same_result_as_a_file() {
 #[test]
 fn a_manifests_inputs_are_fetched_with_its_metric() {
     let sandbox = Sandbox::new();
-    let server = Prometheus::serving(&sandbox, |end| {
+    // The model reads the time of day, so a series that ended now would give another result at each run.
+    let end = START + 60 * 1500;
+    let server = Prometheus::serving(&sandbox, |_| {
         let series = |name: &'static str, lead: usize| {
             (0..1500).map(move |at| format!("{name} {} {}\n", irregular(at + lead), end - 60 * (1500 - at as i64)))
         };
@@ -107,16 +109,12 @@ fn a_manifests_inputs_are_fetched_with_its_metric() {
     let spec = "{scaleTargetRef: {name: shop}, maxReplicas: 20, metrics: [{name: orders, query: orders, perReplica: 50}], \
                 forecast: {inputs: [{name: typo, query: 'sum('}, {name: gateway, query: gateway}]}}";
     sandbox.write("shop.yaml", format!("{{kind: WorkloadForecast, metadata: {{name: shop}}, spec: {spec}}}"));
-    let ran = sandbox.run(&format!(
-        "backtest -f shop.yaml --prometheus-url {} --until {} --trials 1 --json",
-        server.url, server.end
-    ));
+    let ran =
+        sandbox.run(&format!("backtest -f shop.yaml --prometheus-url {} --until {end} --trials 1 --json", server.url));
     assert_holds(&ran.stderr, &["does without some or all of the series typo", "parse error"]);
     let result = ran.json();
     assert_eq!([0, 1].map(|at| result["model"]["inputs"][at]["used"] == true), [false, true]);
-    // The series end now, and the model reads the time of day, so a minute or two are short at some hours.
-    let [ours, hpa] = ["foresail", "hpa"].map(|scaler| result[scaler]["minutesShort"].as_f64().unwrap());
-    assert!(5.0 * ours < hpa, "{result}");
+    assert!(result["foresail"]["minutesShort"].as_f64() <= Some(1.0), "{result}");
 }
 
 #[test]
