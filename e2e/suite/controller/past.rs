@@ -76,7 +76,8 @@ fn the_past_is_explained_after_a_crash_and_from_a_backup() {
     wait("the silence is noticed", || explain(&namespace, &["--at", "0s"]).text("/gap/cause") == "NoReportSince");
     operator.restart();
     expected.extend(["3>4 kubectl", "4>3 foresail"].map(String::from));
-    wait("nothing is lost or repeated", || changes(&namespace) == expected);
+    wait("the change back is noted", || changes(&namespace).last() == expected.last());
+    assert_eq!(changes(&namespace), expected, "nothing is lost or repeated");
 
     let moment = explain(&namespace, &["--at", &at_maximum, "--prometheus-url", &url]);
     assert_eq!(

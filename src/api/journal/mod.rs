@@ -108,7 +108,7 @@ pub fn name(forecast: &str) -> String {
     model_name(forecast, &format!("{KIND}-{:08x}", crc32fast::hash(forecast.as_bytes())))
 }
 
-/// `filed`, and then those of `latest` that it does not have yet.
+/// `filed`, and then those of `latest` that it does not have yet. `latest` must not begin in the middle of a second.
 pub fn joined(mut filed: Vec<Entry>, latest: Vec<Entry>) -> Vec<Entry> {
     // Filing may have taken an old entry's decision.
     let is_same =

@@ -128,14 +128,17 @@ impl Latest {
     /// Returns how many are not filed.
     fn add(&mut self, new: Vec<Entry>) -> usize {
         let mut entries = [self.unpacked(), new].concat();
-        let filed = std::mem::take(&mut self.filed);
-        let leaving = filed.max(entries.len().saturating_sub(MOST_UNFILED));
+        let filed = self.filed;
+        // Equal changes within a second are told apart only by counting them, so a second's entries leave together.
+        let of_earlier_seconds = entries.get(filed).map_or(0, |next| entries.partition_point(|it| it.time < next.time));
+        let leaving = of_earlier_seconds.max(entries.len().saturating_sub(MOST_UNFILED));
+        self.filed = filed.saturating_sub(leaving);
         let lost = entries.drain(..leaving).nth(filed);
         if let Some((lost, first)) = lost.zip(entries.first_mut()) {
             first.gap_since = lost.gap_since.or(Some(lost.time));
         }
         (self.entries, self.left) = (Some(journal::pack(&entries).into()), self.left + leaving);
-        entries.len()
+        entries.len() - self.filed
     }
 }
 
@@ -276,6 +279,19 @@ mod tests {
             Latest::resume(&WorkloadForecastStatus { journal: first.entries, decision_time, ..Default::default() });
         second.note(pass(140, 7, 7));
         assert_eq!(noted(&second)[1..], ["100: 1 to 4 foresail", "140: 4 to 7 kubectl gap since 130"]);
+    }
+
+    #[test]
+    fn a_change_is_not_taken_for_an_equal_one_that_was_filed_in_the_same_second() {
+        let mut latest = Latest::resume(&WorkloadForecastStatus::default());
+        [pass(99, 3, 3), pass(100, 3, 2), pass(100, 2, 3)].into_iter().for_each(|pass| _ = latest.note(pass));
+        let filed = latest.unpacked();
+        latest.filed = filed.len();
+        latest.note(pass(100, 3, 2));
+        let counts: Vec<u32> = journal::joined(filed, latest.unpacked()).iter().map(|it| it.to).collect();
+        assert_eq!(counts, [3, 2, 3, 2]);
+        latest.note(pass(101, 2, 3));
+        assert_eq!((noted(&latest).len(), latest.filed), (4, 2));
     }
 
     #[test]
