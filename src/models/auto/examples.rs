@@ -40,7 +40,7 @@ pub struct Split {
 impl Split {
     /// The blocks go by the clock where they can, so that tomorrow's search is judged on mostly the same examples.
     pub fn of(examples: &[Example]) -> Self {
-        let block = (examples.len() / (6 * VALIDATION_SHARE)).clamp(1, LONGEST_BLOCK);
+        let block = block_length(examples);
         let split = |place: &dyn Fn(usize) -> usize| -> (Vec<usize>, Vec<usize>) {
             (0..examples.len()).partition(|&at| place(at) / block % VALIDATION_SHARE == 3)
         };
@@ -51,6 +51,17 @@ impl Split {
         let (held, training) = by_clock.unwrap_or_else(|| split(&|at| at));
         Self { training, validation: spread_over(0..held.len(), MOST_VALIDATED).map(|at| held[at]).collect() }
     }
+}
+
+fn block_length(examples: &[Example]) -> usize {
+    (examples.len() / (6 * VALIDATION_SHARE)).clamp(1, LONGEST_BLOCK)
+}
+
+/// At most `most` examples by their number, dealt out in blocks into parts that can each serve for validation in turn.
+pub fn folds(examples: &[Example], most: usize) -> [Vec<usize>; VALIDATION_SHARE] {
+    let block = block_length(examples);
+    let chosen = || spread_over(0..examples.len(), most);
+    std::array::from_fn(|fold| chosen().filter(|at| at / block % VALIDATION_SHARE == fold).collect())
 }
 
 /// The examples among the last `newest` samples, and about `older` more from before them. Oldest first.

@@ -111,9 +111,8 @@ impl Auto {
         task: &Task,
         effort: &Effort,
     ) -> Result<(), FitError> {
-        let split = Split::of(examples);
-        selection::keep_helpful(&mut self.encoder, examples, &split);
-        let (networks, trials) = training::tune(recipe, examples, &split, task, effort)?;
+        selection::keep_helpful(&mut self.encoder, examples);
+        let (networks, trials) = training::tune(recipe, examples, &Split::of(examples), task, effort)?;
         self.encoder.length = networks.iter().map(|network| network.architecture().length as u16).max().unwrap_or(0);
         (self.members, self.trials) = (networks.iter().map(Member::network).collect::<Result<_, _>>()?, trials);
         Ok(())
