@@ -47,12 +47,12 @@ impl GaussianProcess {
     }
 
     /// Chooses the kernel by marginal likelihood: first the noise and a common length scale, then each dimension's own.
-    /// `doubts` are variances that the values have beyond that noise.
-    pub fn fit(points: &[Vec<f64>], values: &[f64], doubts: &[f64]) -> Option<Self> {
+    /// `doubts` are variances that the values have beyond that noise, and `usual_scale` is the length scale to expect.
+    pub fn fit(points: &[Vec<f64>], values: &[f64], doubts: &[f64], usual_scale: f64) -> Option<Self> {
         let dimensions = points.first()?.len();
         let likeliest = |kernels: Vec<Kernel>| {
             let fits = kernels.into_iter().filter_map(|kernel| Self::with_kernel(kernel, points, values));
-            fits.max_by(|a, b| a.score().total_cmp(&b.score()))
+            fits.max_by(|a, b| a.score(usual_scale).total_cmp(&b.score(usual_scale)))
         };
         let common = |noise| {
             LENGTH_SCALES.map(|scale| Kernel { length_scales: vec![scale; dimensions], noise, doubts: doubts.to_vec() })
@@ -74,10 +74,10 @@ impl GaussianProcess {
         -0.5 * self.whitened.norm_squared() - self.factor.diagonal().map(f64::ln).sum()
     }
 
-    /// The likelihood with a weak prior for middling length scales, which decides when there are few points.
-    fn score(&self) -> f64 {
+    /// The likelihood with a weak prior for length scales near `usual`, which decides when there are few points.
+    fn score(&self, usual: f64) -> f64 {
         self.log_likelihood()
-            - self.kernel.length_scales.iter().map(|scale| (scale / 0.6).ln().powi(2) / 4.0).sum::<f64>()
+            - self.kernel.length_scales.iter().map(|scale| (scale / usual).ln().powi(2) / 4.0).sum::<f64>()
     }
 
     /// The mean and standard deviation of the function at `point`.
@@ -153,7 +153,7 @@ mod tests {
     fn a_dimension_that_does_not_matter_gets_a_long_scale() {
         let points: Vec<_> = (0..30).map(|i| vec![f64::from(i) / 30.0, f64::from(i * 13 % 30) / 30.0]).collect();
         let values: Vec<_> = points.iter().map(|point| 1.4 * (12.0 * point[0]).sin()).collect();
-        let scales = GaussianProcess::fit(&points, &values, &[]).unwrap().kernel.length_scales;
+        let scales = GaussianProcess::fit(&points, &values, &[], 0.6).unwrap().kernel.length_scales;
         assert!(scales[1] > 4.0 * scales[0], "{scales:?}");
     }
 }

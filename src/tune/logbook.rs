@@ -7,6 +7,9 @@ use crate::series::stats;
 
 /// The newest trials that are kept: as many as the longest search has.
 const KEPT: usize = 100;
+/// The part of a change in the winners' losses that is put down to the day. The rest is chance: a winner was lucky, and
+/// does worse when it is tried again. Taking all of it would make every earlier trial look worse than the newest.
+const OWED_TO_THE_DAY: f64 = 1.0 / 3.0;
 
 /// A trial of an earlier search.
 #[derive(Clone, Debug, PartialEq)]
@@ -41,12 +44,12 @@ impl Logbook {
             *self = Self { dimensions, ..Self::default() };
         }
         let values_of = |trial: &TrialRecord| trial.candidate.iter().map(|(_, value)| value as f32).collect::<Box<_>>();
-        // Some days are harder than others, by more than candidates differ. The winners that were tried again show by how much.
+        // Some days are harder than others. The winners that were tried again show by how much.
         let changes = trials.iter().filter(|trial| trial.end == TrialEnd::Completed).filter_map(|trial| {
             let (_, before, _) = self.rows.iter().find(|(values, _, age)| *age == 0 && *values == values_of(trial))?;
             Some((trial.loss? / f64::from(*before)).ln())
         });
-        let factor = stats::mean(changes).map_or(1.0, f64::exp) as f32;
+        let factor = stats::mean(changes).map_or(1.0, |change| (OWED_TO_THE_DAY * change).exp()) as f32;
         for (_, loss, age) in &mut self.rows {
             *loss = if *loss < f32::MAX { (*loss * factor).min(f32::MAX) } else { *loss };
             *age = age.saturating_add(1);
@@ -106,11 +109,11 @@ mod tests {
     fn the_winner_is_of_the_latest_search_and_a_repeated_candidate_counts_once() {
         let mut log = Logbook::default();
         log.add(&trials([(1, 0.5), (2, 0.25), (3, f64::NAN)]));
-        log.add(&trials([(2, 0.875), (4, 0.75)]));
+        log.add(&trials([(2, 2.0), (4, 0.75)]));
         let log: Logbook = serde_json::from_value(serde_json::to_value(&log).unwrap()).unwrap();
         assert_eq!((log.tried, log.winner(|_| true).unwrap().candidate.count("units")), (4, 4));
         let earlier: Vec<_> = log.entries().take(3).map(|it| (it.loss, it.age)).collect();
-        assert_eq!(earlier, [(1.75, 1), (0.875, 1), (f64::INFINITY, 1)]);
+        assert_eq!(earlier, [(1.0, 1), (0.5, 1), (f64::INFINITY, 1)]);
     }
 
     #[test]

@@ -21,6 +21,10 @@ const FEWEST_OBSERVATIONS: usize = 3;
 /// The variance that a result gains with each later search, where all results together have 1. After a fortnight, when
 /// a default history has no sample left of its examples, it says little.
 const FADING: f64 = 0.07;
+/// The length scale that is expected of the loss, and that of a search that goes on. With a trial or two a day, each on
+/// other examples, only broad trends can be told from chance.
+const USUAL_SCALE: f64 = 0.6;
+const BROAD_SCALE: f64 = 1.5;
 /// Points this close are the same, whatever digits storing them has lost.
 const SAME: f64 = 1e-5;
 
@@ -129,7 +133,9 @@ impl<'a> Proposer<'a> {
         let points: Vec<_> = known.iter().map(|it| it.point.clone()).collect();
         let scores = normal_scores(&known.iter().map(|it| it.loss).collect::<Vec<_>>());
         let faded: Vec<_> = known.iter().map(|it| FADING * f64::from(it.age)).collect();
-        let process = GaussianProcess::fit(&points, &scores, &faded)?.assuming(&self.proposed[losses.len()..])?;
+        let scale = if self.earlier.is_empty() { USUAL_SCALE } else { BROAD_SCALE };
+        let process =
+            GaussianProcess::fit(&points, &scores, &faded, scale)?.assuming(&self.proposed[losses.len()..])?;
         let mark = process.lowest_mean();
         let mut contenders: Vec<_> = (0..CONTENDERS / 2).map(|_| self.uniform()).collect();
         contenders.extend((0..CONTENDERS / 2).filter_map(|_| self.near(&points[..FEWEST_OBSERVATIONS])));
