@@ -92,12 +92,12 @@ impl Later {
         Self { near, far, highest: reach.highest, ..self }
     }
 
-    /// Until a whole day has been seen, any hour may bring what none before it did. So the highs get up to another
-    /// `spread`, the less the longer `series` is.
+    /// Until a whole day has been seen, any hour may bring what none before it did. So the highs get up to half
+    /// of another `spread`, the less the longer `series` is.
     pub(super) fn for_the_first_day(self, series: SeriesView, spread: f64) -> Self {
         let day = (DAY / series.step).max(1) as usize;
         let unseen = 1.0 - series.known().take(day).count() as f64 / day as f64;
-        let [near, far] = [self.near, self.far].map(|it| Horizon { high: it.high + unseen * spread, ..it });
+        let [near, far] = [self.near, self.far].map(|it| Horizon { high: it.high + unseen * spread / 2.0, ..it });
         Self { near, far, ..self }
     }
 }
