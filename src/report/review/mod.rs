@@ -139,7 +139,8 @@ impl Review<'_> {
                 .push(format!("Demand outgrew the maximum of {max} replicas: check --per-replica and --max-replicas."));
         }
         cautions.extend(self.waking_caution());
-        if self.result.foresail.known_seconds < duration::DAY {
+        // A replay of one day loses a few steps at its ends.
+        if self.result.foresail.known_seconds < duration::DAY - duration::HOUR {
             cautions.push("Less than a day of demand was replayed, so chance plays a large part.".to_owned());
         }
         cautions
