@@ -107,7 +107,10 @@ impl Check {
                 Some(format!("a worker is removed at {} s", removal[1].time))
             }
             Self::Settles => {
-                let changes = last_hour.iter().filter(|step| step.replicas != step.before).count();
+                // Arrivals are random, and may call for one rise and one fall. Each can take several decisions in a row.
+                let direction = |step: &Step| step.replicas.cmp(&step.before);
+                let changes = last_hour.iter().map(direction).collect::<Vec<_>>();
+                let changes = changes.chunk_by(|a, b| a == b).filter(|run| run[0].is_ne()).count();
                 let late = last_hour.iter().filter(|step| is_late(step)).count();
                 let most = last_hour.iter().map(|step| step.replicas).max()?;
                 let is_settled = changes <= 2 && late <= 2 && f64::from(most) <= 1.25 * case.need + 2.0;
