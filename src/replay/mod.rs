@@ -15,7 +15,7 @@ mod rehearsal;
 mod rivals;
 mod service;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod waiting;
 
 pub use comparison::{Actual, Comparison};

@@ -31,6 +31,10 @@ const PURGED: f64 = 3.0;
 /// The seconds by which a scrape may be older than a decision, and the share by which workers may change in them.
 const SCRAPE_AGE: i64 = 15;
 const STEADY: f64 = 0.1;
+/// Growth of a backlog is a surge from so many standard deviations of a count of arrivals.
+const BEYOND_CHANCE: f64 = 3.0;
+/// Arrivals are taken to have grown by at most this factor since the last decision. Faster growth may be a single batch.
+const FASTEST_SURGE: f64 = 2.0;
 /// Readings further apart than so many seconds, and than three intervals, say nothing of the time between them.
 const LONGEST_PAUSE: i64 = 2 * MINUTE;
 
@@ -67,6 +71,8 @@ pub struct QueueState {
     pub partitions: Option<u32>,
     /// The workload may sleep, and a first worker takes longer to come than a message may wait.
     pub is_late_on_waking: bool,
+    /// The newest arrivals, if the backlog shows them to be clearly above their rate.
+    pub(in crate::control) surge: Option<f64>,
     pub(in crate::control) input: Backlog,
 }
 
@@ -89,6 +95,7 @@ pub struct Surroundings<'a> {
 #[derive(Clone, Copy)]
 struct Sighting {
     time: i64,
+    arrivals: Option<f64>,
     backlog: Option<f64>,
     in_progress: Option<f64>,
 }
@@ -149,7 +156,7 @@ impl QueueWatch {
         let around = Surroundings { window: around.window.max(seconds), ..around };
         // A decision may come a little late, and must still find the reading from a window ago.
         self.sightings.retain(|it| (now - around.window - seconds / 2..now).contains(&it.time));
-        self.sightings.push_back(Sighting { time: now, backlog, in_progress });
+        self.sightings.push_back(Sighting { time: now, arrivals: around.arrivals, backlog, in_progress });
         let (seconds, throughput) = (seconds as f64, completions.or_else(|| self.drained(around)));
         self.learn(now, reading, throughput, seconds, around);
 
@@ -182,8 +189,23 @@ impl QueueWatch {
             stalled_at: self.trial().filter(|trial| trial.limit(now).is_some()).and_then(Trial::judged),
             partitions: self.partitions,
             is_late_on_waking: around.may_sleep && queue.max_wait < lead_time + interval,
+            surge: known.and_then(|rate| self.surge(rate, around)),
             input,
         }
+    }
+
+    /// A rate holds the calm before a surge for a whole window, while the backlog shows it by the next decision: what
+    /// arrives is what busy workers finish, at `rate` each, and what is left over.
+    fn surge(&self, rate: f64, around: Surroundings) -> Option<f64> {
+        let mut newest_first = self.sightings.iter().rev();
+        let (now, before) = (newest_first.next()?, newest_first.next()?);
+        let (seconds, arrivals) = (Some(now.time - before.time).filter(|&it| it < around.window)?, now.arrivals?);
+        let growth = Some((now.backlog? - before.backlog?) / seconds as f64).filter(|&growth| growth > 0.0)?;
+        let workers = around.pods.ready_during(before.time, now.time)?.fewest.min(self.partitions.unwrap_or(u32::MAX));
+        let newest = growth + rate * f64::from(workers);
+        let by_chance = (BEYOND_CHANCE * (arrivals * seconds as f64).sqrt()).max(BUSY_BACKLOG * arrivals);
+        let unexplained = seconds as f64 * (newest - arrivals);
+        (self.spell.is_some() && unexplained > by_chance).then_some(newest.min(FASTEST_SURGE * before.arrivals?))
     }
 
     fn trial(&self) -> Option<&Trial> {

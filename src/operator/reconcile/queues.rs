@@ -68,3 +68,21 @@ pub fn capacity(outcome: &Outcome, rules: &Rules) -> Option<Finding> {
         finding("CapacityLearned", false, "Learning", message)
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::replay::tests::queues::broker::{Broker, Setting};
+
+    #[test]
+    fn late_messages_are_put_down_to_the_partitions_only_once_each_has_its_consumer() {
+        let mut broker = Broker::new(Setting { partitions: Some(4), is_stated: true, ..Setting::default() }, 6.0);
+        let mut reason_after = |arrivals| risk(&broker.run(900, |_| arrivals).last().unwrap().outcome).unwrap().reason;
+        assert_eq!([6.0, 40.0].map(&mut reason_after), ["InTime", "TooFewPartitions"]);
+
+        let mut broker = Broker::new(Setting { partitions: Some(40), is_stated: true, ..Setting::default() }, 6.0);
+        broker.backlog = 1e4;
+        broker.carry_out = |_| 4;
+        assert_eq!(risk(&broker.run(900, |_| 40.0).last().unwrap().outcome).unwrap().reason, "MessagesLate");
+    }
+}

@@ -7,7 +7,7 @@ mod events;
 mod faults;
 mod first_model;
 mod properties;
-mod queues;
+pub mod queues;
 mod resources;
 mod rig;
 mod rival;

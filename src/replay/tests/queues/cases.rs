@@ -43,6 +43,19 @@ fn a_database_that_only_added_workers_find_slow_is_noticed() {
 }
 
 #[test]
+fn a_surge_is_read_from_the_backlog_before_the_rate_shows_it_and_a_batch_is_not() {
+    let setting = Setting { max_wait: 30, window: 2 * MINUTE, ..Setting::default() };
+    let surge = settled(setting.clone()).run(10 * MINUTE, |_| 50.0);
+    let demand = |step: &Step| step.outcome.metrics[0].demand.trusted().unwrap();
+    // The rate has then covered less than two thirds of the rise.
+    assert!(surge.iter().any(|step| step.time <= 75 && demand(step) > 44.0), "{}", story(&surge));
+    assert!(most(&surge) <= 25, "{}", story(&surge));
+
+    let batch = settled(setting).run(10 * MINUTE, |time| if time < 10 { 220.0 } else { 20.0 });
+    assert!(batch.iter().all(|step| demand(step) < 45.0), "{}", story(&batch));
+}
+
+#[test]
 fn a_poison_message_that_blocks_every_worker_adds_few() {
     for start_time in [5, MINUTE] {
         let mut broker =

@@ -1,5 +1,5 @@
 //! The default configuration, with its trained model, on a simulated queue.
 
-mod broker;
+pub mod broker;
 mod cases;
 mod seeds;
