@@ -112,8 +112,8 @@ pub struct Ceiling {
     previous: Option<Load>,
     /// Until this time, no load up to this one is suspected: more pods were tried.
     cleared: Option<(i64, f64)>,
-    /// When pods were last there that a suspicion had added.
-    tried_at: Option<i64>,
+    /// Until this time, no removal may leave more on a pod than one has served.
+    on_trial_until: Option<i64>,
     spell: Option<Spell>,
 }
 
@@ -173,10 +173,9 @@ impl Ceiling {
         self.spell.map(|spell| spell.fullness)
     }
 
-    /// For a while after more pods were tried, the most that one is known to serve. If the reading rose as they came,
-    /// demand may have grown or the pods may have been full, so they stay unless the others could do without them.
+    /// The most that a pod is known to serve, while it is open whether that is its ceiling.
     pub fn proven(&self, now: i64) -> Option<f64> {
-        self.tried_at.filter(|&then| now - then <= COMPARABLE && self.shown > 0.0).map(|_| self.shown / FULL)
+        self.on_trial_until.filter(|&end| now <= end && self.shown > 0.0).map(|_| self.shown / FULL)
     }
 
     /// Ends a spell, since there is no pod to be full.
@@ -196,9 +195,12 @@ impl Ceiling {
         if has_lapsed(&mut self.measured_at) {
             self.measured.take().into_iter().for_each(|lapsed| self.has_served(lapsed));
         }
-        if self.spell.is_some_and(|spell| spell.fullness.suspected && load.ready.most > spell.base) {
-            self.tried_at = Some(load.time);
-        }
+        // If the reading rose as added pods came, demand may have grown or the pods may have been full. And pods that carry
+        // more than ever before may be full already, which shows only once the reading has had time to rest.
+        let were_added = self.spell.is_some_and(|spell| spell.fullness.suspected && load.ready.most > spell.base);
+        let is_untried = self.shown > 0.0 && ((1.0 + ALIKE) * self.shown..FULL * capacity).contains(&load.per_pod);
+        let trial = were_added.then_some(COMPARABLE).or((is_untried && prior != Prior::Unknown).then_some(PLATEAU));
+        self.on_trial_until = self.on_trial_until.max(trial.map(|seconds| load.time + seconds));
         let mut fell_with_pods = false;
         if load.is_steady() && !load.warned {
             self.refuted |= load.per_pod > ABOVE_PRESUMED * capacity;
@@ -353,7 +355,7 @@ impl Ceiling {
         let mut flat =
             self.plateau(load).take_while(|earlier| (earlier.per_pod / load.per_pod - 1.0).abs() < noise.flat());
         let has_lost_its_noise =
-            presumed.is_some() && noise.is_notable() && flat.any(|earlier| load.time - earlier.time >= PLATEAU);
+            presumed.is_some() && noise.can_be_missed() && flat.any(|earlier| load.time - earlier.time >= PLATEAU);
         let fell_there = (has_sagged || has_lost_its_noise) && is_stuck;
         match prior {
             // What idle pods use goes with them too, and a limit of a core or less leaves nothing to find.

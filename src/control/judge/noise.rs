@@ -5,6 +5,8 @@ pub const LEAST_CHANGE: f64 = 0.03;
 const SIGNIFICANT: f64 = 3.0;
 /// In ordinary changes.
 const FLAT: f64 = 0.15;
+/// A reading that changes by less than this share has not moved.
+const FAINTEST: f64 = 0.002;
 /// The weight of the newest change, once there have been enough.
 const RATE: f64 = 0.05;
 /// Readings closer together than this many seconds often repeat a scrape, and say nothing about noise.
@@ -20,6 +22,8 @@ const MOST_ROOM: f64 = 0.2;
 #[derive(Clone, Default)]
 pub struct Noise {
     ordinary: f64,
+    /// The share of the latest readings that moved. Unlike `ordinary`, it is not raised by one large step.
+    restless: f64,
     changes: f64,
     /// The time and the value of the last reading that counted.
     basis: Option<(i64, f64)>,
@@ -32,7 +36,9 @@ impl Noise {
             let change = (value - before).abs() / value.max(before);
             let capped = if change.is_finite() { change.min(self.significant().max(LEAST_CAP)) } else { 0.0 };
             self.changes += 1.0;
-            self.ordinary += RATE.max(1.0 / (self.changes + CALM_START)) * (capped - self.ordinary);
+            let weight = RATE.max(1.0 / (self.changes + CALM_START));
+            self.ordinary += weight * (capped - self.ordinary);
+            self.restless += weight * (f64::from(capped > FAINTEST) - self.restless);
             self.basis = Some((time, value));
         }
     }
@@ -47,6 +53,11 @@ impl Noise {
     /// Readings that stay this close together, as a share, are being held there.
     pub fn flat(&self) -> f64 {
         FLAT * self.ordinary
+    }
+
+    /// Whether there is enough noise for a flat reading to mean anything.
+    pub fn can_be_missed(&self) -> bool {
+        self.is_notable() || self.restless > 0.5
     }
 
     /// Whether chance alone moves the reading by the least change that could count.

@@ -32,8 +32,8 @@ const WORK: f64 = 0.5;
 const START: u32 = 60;
 /// Seconds. With a wait near a worker's start, any scaler can let the messages wait for it.
 const MAX_WAIT: u64 = 30;
-/// Minutes in which foresail trains, and every scaler leaves the count that it found.
-const SETTLE: u64 = 3;
+/// Minutes in which foresail trains and learns a worker's rate, and every scaler leaves the count that it found.
+const SETTLE: u64 = 7;
 /// Seconds for storing the past.
 const STORING: u64 = 20;
 
@@ -56,7 +56,7 @@ struct Clock {
 }
 
 #[test]
-#[ignore = "it is `make bench-queue`, and takes 25 minutes of an idle machine"]
+#[ignore = "it is `make bench-queue`, and takes half an hour of an idle machine"]
 fn foresail_needs_fewer_workers_than_keda_with_no_more_late_messages() {
     let folder = |name| PathBuf::from(env::var(name).expect("run this with `make bench-queue TRACES=FOLDER`"));
     let names = env::var("E2E_QUEUE_SCENARIOS").unwrap_or_else(|_| "burst,surge".into());

@@ -69,6 +69,11 @@ fn a_quick_set_of_seeds_passes() {
 }
 
 #[test]
+fn pods_that_are_full_below_their_stated_capacity_are_not_removed_before_that_can_show() {
+    [46, 788].into_iter().for_each(|seed| try_seeds(seed..seed + 1));
+}
+
+#[test]
 #[ignore = "it is `make simulate`"]
 fn many_seeds_pass() {
     try_seeds(chosen_seeds());
