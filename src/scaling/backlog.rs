@@ -15,6 +15,8 @@ pub struct Backlog {
     pub working: Option<f64>,
     /// The workers that must not be ended, for the jobs that they have.
     pub busy: u32,
+    /// The newest arrivals, if its growth shows them to be clearly above their rate.
+    pub surge: Option<f64>,
     pub restraint: Option<Restraint>,
     pub partitions: Option<u32>,
 }

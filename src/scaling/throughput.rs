@@ -73,7 +73,9 @@ impl<'a> Throughput<'a> {
         let evened = |level: f64| level + EVENING.0 * patience * (self.mean - level);
         // A backlog that is left at its limit has no room for the next peak.
         let is_deep = waiting > DEFERRED * max_wait * self.rate * f64::from(self.backlog.ready);
-        let added = |level| self.for_arrivals(evened(level)).max(if is_deep { self.lasting } else { 0.0 });
+        // No forecast knows of a surge yet, and it is no peak to be evened out.
+        let arrivals = |level| evened(level).max(self.backlog.surge.unwrap_or(0.0));
+        let added = |level| self.for_arrivals(arrivals(level)).max(if is_deep { self.lasting } else { 0.0 });
         let busy = self.lasting + waiting / BUSY_FOR.min(DEFERRED * max_wait);
         let kept = |level| (evened(level).min(self.likely) * HALF_KEPT / (HALF_KEPT + max_wait)).max(busy);
         let add_to = added(of_arrivals.add_to);

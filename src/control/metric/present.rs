@@ -40,7 +40,7 @@ impl Metric {
 
         let planned = planned_demand(finding.demand, forecast);
         let queue = self.watch_queue(observation, readings.queue, (finding.demand, planned), pods);
-        finding.demand = queue.and_then(|it| it.surge).map_or(finding.demand, |it| finding.demand.at_least(it));
+        finding.demand = queue.and_then(|it| it.input.surge).map_or(finding.demand, |it| finding.demand.at_least(it));
 
         let stated = self.stated_capacity.unwrap_or(f64::NAN);
         if self.definition.measure.is_memory() && self.learner.loading && !readings.failed {

@@ -71,8 +71,6 @@ pub struct QueueState {
     pub partitions: Option<u32>,
     /// The workload may sleep, and a first worker takes longer to come than a message may wait.
     pub is_late_on_waking: bool,
-    /// The newest arrivals, if the backlog shows them to be clearly above their rate.
-    pub(in crate::control) surge: Option<f64>,
     pub(in crate::control) input: Backlog,
 }
 
@@ -170,6 +168,7 @@ impl QueueWatch {
             soon,
             working: in_progress.map(|held| (held / self.held_by_each.max(1.0)).min(ready.into())),
             busy: self.busy_workers(in_progress, throughput, known, ready),
+            surge: known.and_then(|rate| self.surge(rate, around)),
             restraint: self.restraint(now, ready, known, around),
             partitions: self.partitions,
         };
@@ -189,7 +188,6 @@ impl QueueWatch {
             stalled_at: self.trial().filter(|trial| trial.limit(now).is_some()).and_then(Trial::judged),
             partitions: self.partitions,
             is_late_on_waking: around.may_sleep && queue.max_wait < lead_time + interval,
-            surge: known.and_then(|rate| self.surge(rate, around)),
             input,
         }
     }

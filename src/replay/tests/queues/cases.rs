@@ -47,8 +47,9 @@ fn a_surge_is_read_from_the_backlog_before_the_rate_shows_it_and_a_batch_is_not(
     let setting = Setting { max_wait: 30, window: 2 * MINUTE, ..Setting::default() };
     let surge = settled(setting.clone()).run(10 * MINUTE, |_| 50.0);
     let demand = |step: &Step| step.outcome.metrics[0].demand.trusted().unwrap();
-    // The rate has then covered less than two thirds of the rise.
-    assert!(surge.iter().any(|step| step.time <= 75 && demand(step) > 44.0), "{}", story(&surge));
+    // The rate has then covered less than two thirds of the rise, which needs 13 workers.
+    let is_met = |step: &Step| step.time <= 75 && demand(step) > 44.0 && step.replicas >= 13;
+    assert!(surge.iter().any(is_met), "{}", story(&surge));
     assert!(most(&surge) <= 25, "{}", story(&surge));
 
     let batch = settled(setting).run(10 * MINUTE, |time| if time < 10 { 220.0 } else { 20.0 });
