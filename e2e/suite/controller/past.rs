@@ -53,7 +53,9 @@ fn the_past_is_explained_after_a_crash_and_from_a_backup() {
     namespace.apply(&[unscheduled("shop", 1), forecast("shop", 550, json!({"maxReplicas": 4}))]);
     settle(&namespace, 4);
 
-    // The count stays while demand changes, so only the operator's metrics have this decision.
+    // The count stays while demand changes, so only the operator's metrics have this decision. Within the second of
+    // the change it would pass for the one that the journal has.
+    this_second();
     set_demand(&namespace, "shop", 870);
     wait("that is scraped", || monitoring.value("foresail_upper_bound") == Some(870.0));
     let at_maximum = this_second();
