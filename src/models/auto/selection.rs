@@ -47,6 +47,7 @@ pub fn keep_helpful(encoder: &mut Encoder, examples: &mut [Example]) {
 /// The sums of products of all inputs and the target in each fold, from which a fit to any of them follows.
 struct Regression {
     folds: Vec<DMatrix<f64>>,
+    all: DMatrix<f64>,
 }
 
 impl Regression {
@@ -63,7 +64,8 @@ impl Regression {
             let columns = DMatrix::from_vec(width, rows.len(), values.collect());
             &columns * columns.transpose()
         };
-        Self { folds: examples::folds(examples, MOST_ROWS).map(sums).into() }
+        let folds: Vec<DMatrix<f64>> = examples::folds(examples, MOST_ROWS).map(sums).into();
+        Self { all: folds.iter().sum(), folds }
     }
 
     /// The squared error, over all folds, of a fit to the side inputs and these signals in the other folds.
@@ -73,9 +75,8 @@ impl Regression {
         let among = |sums: &DMatrix<f64>| sums.select_rows(&used).select_columns(&used);
         let with_target =
             |sums: &DMatrix<f64>| DVector::from_iterator(used.len(), used.iter().map(|&at| sums[(at, 0)]));
-        let all: DMatrix<f64> = self.folds.iter().sum();
         let error = |held: &DMatrix<f64>| {
-            let training = &all - held;
+            let training = &self.all - held;
             let ridge = DMatrix::from_diagonal_element(used.len(), used.len(), RIDGE * training[(1, 1)]);
             let weights = (among(&training) + ridge).cholesky()?.solve(&with_target(&training));
             Some(held[(0, 0)] - 2.0 * weights.dot(&with_target(held)) + weights.dot(&(among(held) * &weights)))
