@@ -132,9 +132,15 @@ impl Elector {
     /// Lets go, so that a standby need not wait. If that fails, the Lease runs out by itself.
     pub async fn release(&self) {
         let attempt = async {
-            let mut lease = self.api.get(&self.name).await.ok()?;
-            lease.spec.as_mut()?.holder_identity.take_if(|holder| *holder == self.identity)?;
-            self.api.replace(&self.name, &posting(), &lease).await.ok()
+            loop {
+                let mut lease = self.api.get(&self.name).await.ok()?;
+                lease.spec.as_mut()?.holder_identity.take_if(|holder| *holder == self.identity)?;
+                match self.api.replace(&self.name, &posting(), &lease).await {
+                    // The last renewal may still have been on its way.
+                    Err(kube::Error::Api(status)) if status.code == 409 => {}
+                    result => return result.ok(),
+                }
+            }
         };
         let _ = timeout(Duration::from_secs(3), attempt).await;
     }
