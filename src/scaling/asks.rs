@@ -139,7 +139,8 @@ impl Asks<'_> {
             plan.add_to(replicas_for(present, capacity).unwrap_or(0), self.named(Limit::Headroom));
         }
         if let Some((present, capacity)) = metric.current.zip(input.proven_capacity) {
-            plan.keep_to(replicas_for(present, capacity).unwrap_or(0), self.named(Limit::Headroom));
+            let most = input.at_most.unwrap_or(present).max(present);
+            plan.keep_to(replicas_for(most, capacity).unwrap_or(0), self.named(Limit::Headroom));
         }
         if let Some(most) = input.at_most.filter(|&most| Some(most) > metric.current) {
             let kept = if most.is_finite() { self.roomy_replicas(most) } else { u32::MAX };

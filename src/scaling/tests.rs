@@ -57,6 +57,13 @@ fn the_larger_of_bound_and_present_decides_across_metrics() {
 }
 
 #[test]
+fn a_capacity_in_doubt_keeps_the_pods_that_the_most_demand_has_been_seen_to_need() {
+    let policy = Policy { start_cost: 0, ..policy() };
+    let input = |at_most| MetricInput { at_most, proven_capacity: Some(9.0), ..metric(Some(26.0), Some((26.0, 26.0))) };
+    assert_eq!([None, Some(28.0)].map(|most| later_on(&policy, 4, input(most)).replicas), [3, 4]);
+}
+
+#[test]
 fn paused_removals_keep_even_a_count_above_the_maximum_and_stop_no_rise() {
     let decide = |replicas, demand| {
         let (policy, target) =
