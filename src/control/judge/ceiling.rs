@@ -303,9 +303,9 @@ impl Ceiling {
         let expected = stats::quantile(lately.map(|it| it.bound.max(it.total() * (1.0 + noise.significant()))), 0.5);
         let surprise = expected.map_or(0.0, |expected| (load.total() / expected - 1.0).max(0.0));
         let suspected = !self.is_full(load.per_pod, prior, capacity);
+        let tried = self.cleared.is_some_and(|(end, level)| load.time < end && FULL * load.per_pod <= level);
         let begins = if suspected {
             // A noisy reading seldom rests unless it is held, so only a calm one is excused by an earlier trial.
-            let tried = self.cleared.is_some_and(|(end, level)| load.time < end && FULL * load.per_pod <= level);
             let is_excused = tried && surprise <= 0.0 && !noise.is_notable();
             self.is_suspect(load, fell_with_pods, is_excused, prior, capacity, noise)
         } else {
@@ -313,7 +313,8 @@ impl Ceiling {
             let has_risen = self.recent.iter().any(|earlier| load.per_pod >= (1.0 + LEAST_CHANGE) * earlier.per_pod);
             has_risen || self.known(prior).is_some_and(|ceiling| is_throttled(load.per_pod, ceiling))
         };
-        let pods = load.ready.fewest;
+        // Noise that has reached a load once will again, so the next trial of it waits until the reading rests.
+        let (pods, surprise) = (load.ready.fewest, if suspected && tried { 0.0 } else { surprise });
         let fullness = Fullness { pods, lasted: 0, surprise, joined: 0.0, suspected, has_rested: false };
         begins.then_some(Spell {
             since: load.time,

@@ -74,6 +74,11 @@ fn pods_that_are_full_below_their_stated_capacity_are_not_removed_before_that_ca
 }
 
 #[test]
+fn a_steady_load_whose_noise_keeps_reaching_the_same_height_settles() {
+    try_seeds(456..457);
+}
+
+#[test]
 #[ignore = "it is `make simulate`"]
 fn many_seeds_pass() {
     try_seeds(chosen_seeds());
