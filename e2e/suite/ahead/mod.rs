@@ -4,7 +4,7 @@ mod inputs;
 mod models;
 mod shop;
 
-use crate::harness::{Namespace, Object, holds, metric, now, sleep, wait, wait_for};
+use crate::harness::{Namespace, Object, holds, metric, now, sleep, wait, wait_for, wait_within};
 use shop::{BUSY_REPLICAS, PERIOD, QUIET_REPLICAS};
 
 fn ready(namespace: &Namespace) -> u32 {
@@ -15,6 +15,7 @@ fn ready(namespace: &Namespace) -> u32 {
 fn pods_are_ready_before_the_peak_and_kept_while_prometheus_is_away() {
     let namespace = Namespace::new("ahead");
     let (mut prometheus, release) = shop::open(&namespace);
+    let opened = now();
 
     let trained = shop::wait_for_model(&namespace, "shop", "lstm");
     assert!(trained.number("/samplesHeld") > 34_000.0, "days of history were not loaded: {trained}");
@@ -41,6 +42,9 @@ fn pods_are_ready_before_the_peak_and_kept_while_prometheus_is_away() {
     prometheus.restart();
     wait("replicas fall after the peak", || namespace.replicas("shop") <= QUIET_REPLICAS);
 
+    // A refresh falls due after ten minutes, and in the new pod it would pass for a training from scratch.
+    let is_refreshed = || metric(&release.metrics(), "foresail_trainings_total", &[]) >= Some(2.0);
+    wait_within(900, "no refresh is near", || (now() - opened < 500.0 || is_refreshed()).then_some(()));
     let old_pod = release.pod();
     namespace.kubectl(&["delete", "pod", &old_pod]);
     wait("the new pod restores the model", || {

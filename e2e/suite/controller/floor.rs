@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{forecast, hpa, set_demand, set_spec, start, wait_for_reason};
+use super::{forecast, hpa, let_decide, set_demand, set_spec, start, wait_for_reason};
 use crate::harness::manifests::unscheduled;
 use crate::harness::{Namespace, Object, merged, wait};
 
@@ -38,6 +38,7 @@ fn the_hpas_minimum_follows_the_forecast_within_its_maximum_and_is_always_given_
     }
 
     // The user's new value is the one to give back, even by an operator that was not running at the deletion.
+    let_decide(&operator, 2);
     namespace.patch("hpa/shop", json!({"spec": {"minReplicas": 3}}));
     let overwritten = wait_for_reason(&namespace, "shop", "Conflict", "ReplicasOverwritten");
     assert!(overwritten.condition("Conflict").text("/message").contains("kubectl-patch"));

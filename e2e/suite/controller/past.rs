@@ -57,8 +57,8 @@ fn the_past_is_explained_after_a_crash_and_from_a_backup() {
     // the change it would pass for the one that the journal has.
     this_second();
     set_demand(&namespace, "shop", 870);
-    wait("that is scraped", || monitoring.value("foresail_upper_bound") == Some(870.0));
-    let at_maximum = this_second();
+    let is_scraped = |second: &String| monitoring.value(&format!("foresail_upper_bound @ {second}")) == Some(870.0);
+    let at_maximum = wait_for("that is scraped", || Some(this_second()).filter(is_scraped));
     let scale_by_hand = |count: &str| namespace.kubectl(&["scale", "deployment/shop", "--replicas", count]);
     scale_by_hand("9");
     wait("the person's change is undone", || changes(&namespace) == ["1>4 foresail", "4>9 kubectl", "9>4 foresail"]);

@@ -92,10 +92,8 @@ fn shards_lead_side_by_side_hand_over_a_target_and_see_each_others_claims() {
     ["cart", "shop"].into_iter().for_each(|name| namespace.wait_for_replicas(name, 3));
     assert_eq!(namespace.list("lease").len(), 2);
     let serves = |operator: &Operator, name| operator.metric("foresail_max_replicas", &[("name", name)]).is_some();
-    assert_eq!(
-        [serves(&a, "cart"), serves(&a, "shop"), serves(&b, "cart"), serves(&b, "shop")],
-        [true, false, false, true]
-    );
+    wait("each reports its own", || serves(&a, "cart") && serves(&b, "shop"));
+    assert_eq!([serves(&a, "shop"), serves(&b, "cart")], [false, false]);
 
     namespace.apply(&[labelled("second-cart", "cart", "b")]);
     wait_for_reason(&namespace, "second-cart", "Conflict", "WorkloadForecast");

@@ -89,8 +89,11 @@ fn hbnn_on_requests_cpu_and_memory_runs_a_guided_search_and_has_pods_ready_befor
     namespace.patch("wf/shop", json!({"spec": {"forecast": {"tuning": {"trials": 2}}}}));
     foresail(&["retrain", "shop"]);
     wait_within(600, "the search has gone on", || (trials(&namespace) == [7.0; 3]).then_some(()));
-    wait("an event says why", || {
-        namespace.events("shop").iter().any(|it| it.contains("because a search was asked for"))
+    // Each follows the saving of its model.
+    wait("an event for each metric says why", || {
+        let mut events = namespace.events("shop");
+        events.retain(|it| it.contains("because a search was asked for"));
+        [" requests: ", " cpu: ", " memory: "].iter().all(|metric| events.iter().any(|it| it.contains(metric)))
     });
 
     let models = || namespace.models().iter().map(|it| it["spec"]["trainedAt"].clone()).collect::<Vec<Value>>();

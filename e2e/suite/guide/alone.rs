@@ -69,6 +69,11 @@ fn the_first_pages_lead_from_a_scan_to_an_uninstall_with_the_default_model() {
     let [trying, installing, switching, operating, on_call] = PAGES;
     assert!(terminal.follow(trying).contains("switch"));
     terminal.follow(installing);
+    // The real pod is idle, which after the made-up past is an outage as soon as a whole minute has a reading.
+    let manifest = namespace.path(&format!("forecasts/{}.shop.yaml", namespace.name));
+    let written = std::fs::read_to_string(&manifest).unwrap();
+    assert_eq!(written.matches("\nspec:\n").count(), 1, "{written}");
+    std::fs::write(manifest, written.replace("\nspec:\n", "\nspec:\n  outageHold: 0s\n")).unwrap();
 
     let printed = terminal.follow(switching);
     assert!(printed.contains("lstm") && printed.contains("hbnn"), "explain names the networks");

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::Namespace;
+use super::{Namespace, wait_until_established};
 
 /// A CRD with no schema, removed when dropped. One that the cluster already has is used and left.
 pub struct Definition<'a>(&'a Namespace, Option<String>);
@@ -20,7 +20,7 @@ impl<'a> Definition<'a> {
             "spec": {"group": group, "scope": "Namespaced", "names": {"kind": kind, "plural": plural}, "versions": [version]},
         });
         let created = namespace.try_kubectl(&["create", "-f", "-"], &definition.to_string()).success;
-        namespace.kubectl(&["wait", "--for=condition=Established", "--timeout=120s", &format!("crd/{name}")]);
+        wait_until_established(&[&format!("crd/{name}")]);
         Self(namespace, created.then_some(name))
     }
 }

@@ -25,7 +25,7 @@ pub use definition::Definition;
 pub use exporter::Load;
 pub use http::{Request, Server, free_port, http_get, http_patch, http_post, http_send, respond};
 pub use mesh::Mesh;
-pub use namespace::Namespace;
+pub use namespace::{Namespace, wait_until_established};
 pub use object::{Object, merged};
 pub use operator::{Operator, metric};
 pub use prometheus::Prometheus;

@@ -190,9 +190,13 @@ impl Namespace {
         events.map(|event| format!("{}: {}", event.text("/reason"), event.text("/message"))).collect()
     }
 
+    pub fn is_alone(&self) -> bool {
+        self._exclusive.is_some()
+    }
+
     /// Kills the API server and waits for its return. Only for a test that runs [`Self::alone`].
     pub fn restart_api_server(&self) {
-        assert!(self._exclusive.is_some(), "other tests may be using the API server");
+        assert!(self.is_alone(), "other tests may be using the API server");
         run(Command::new(settings::cluster_script()).arg("restart-api"), "");
     }
 }
@@ -229,5 +233,11 @@ fn program(name: &str) -> Command {
 
 fn install_definitions() {
     run(program("kubectl").args(["apply", "--server-side", "--force-conflicts", "-f", "crds"]), "");
-    run(program("kubectl").args(["wait", "--for=condition=Established", "--timeout=120s", "-f", "crds"]), "");
+    wait_until_established(&["-f", "crds"]);
+}
+
+/// `definitions` names them to kubectl, whose own wait fails on one that has no conditions yet.
+pub fn wait_until_established(definitions: &[&str]) {
+    let arguments = [&["wait", "--for=condition=Established"], definitions].concat();
+    wait("the definitions are established", || try_run(program("kubectl").args(&arguments), "").success);
 }

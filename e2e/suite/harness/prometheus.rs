@@ -6,7 +6,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 use super::exporter::{Exporter, write_history};
-use super::{Load, Namespace, Process, free_port, http_get, merged, now, run, settings, wait};
+use super::{Load, Namespace, Process, free_port, http_get, merged, now, run, settings, sleep, wait};
 
 pub struct Prometheus {
     process: Process,
@@ -55,6 +55,8 @@ impl Prometheus {
         let since = now();
         let scraped = || self.value("timestamp(up{job=\"load\"})").is_some_and(|time| time > since);
         wait("Prometheus scrapes the loads", scraped);
+        // The operator asks about whole seconds.
+        sleep(now().ceil() - now());
     }
 
     /// A scrape of `path` under the API server, such as a pod's or a node's proxy, which works on any cluster.

@@ -4,7 +4,10 @@ use serde_json::{Value, json};
 
 use super::uninstall::left_floor;
 use super::{chart, documented, has_own_minimum, parse_yaml, raised_floor};
-use crate::harness::{Load, Namespace, Object, Operator, Prometheus, Release, holds, manifests, run, settings, wait};
+use crate::harness::{
+    Load, Namespace, Object, Operator, Prometheus, Release, holds, manifests, run, settings, wait,
+    wait_until_established,
+};
 
 const DEFINITION: &str = "crd/workloadforecasts.foresail.dev";
 const SPEC_FIELDS: &str = "/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties";
@@ -125,7 +128,7 @@ fn the_plain_manifest_installs_a_working_operator_that_can_be_removed_as_documen
         .replace("http://YOUR-PROMETHEUS:9090", &prometheus.url_for_pods());
     let _install = PlainInstall(&namespace);
     run(namespace.command("sh").args(["-ec", &install]), "");
-    namespace.kubectl(&["wait", "--for=condition=Established", "--timeout=120s", "-f", "crds"]);
+    wait_until_established(&["-f", "crds"]);
 
     namespace.apply(&[manifests::unscheduled("shop", 1), manifests::forecast("shop", json!({}))]);
     namespace.wait_for_replicas("shop", 5);

@@ -8,8 +8,8 @@ use super::service::GATE;
 use super::traffic::Traffic;
 use crate::harness::{Namespace, Object, http_get, http_patch, now, sleep};
 
-/// Runs for as long as anyone else holds `traffic`. A request that fails is made again in the next round.
-pub fn keep(namespace: &Namespace, traffic: &Arc<Mutex<Vec<Traffic>>>) {
+/// Looks every `pause` seconds, for as long as anyone else holds `traffic`. A request that fails is made again then.
+pub fn keep(namespace: &Namespace, traffic: &Arc<Mutex<Vec<Traffic>>>, pause: f64) {
     let url = format!("{}/api/v1/namespaces/{}/pods", namespace.api_url(), namespace.name);
     let traffic = Arc::downgrade(traffic);
     std::thread::spawn(move || {
@@ -18,7 +18,7 @@ pub fn keep(namespace: &Namespace, traffic: &Arc<Mutex<Vec<Traffic>>>) {
                 let list: Value = serde_json::from_str(&body).unwrap();
                 set_gates(&url, list.list("/items"), &traffic);
             }
-            sleep(1.0);
+            sleep(pause);
         }
     });
 }

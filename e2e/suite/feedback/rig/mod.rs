@@ -25,6 +25,11 @@ const PAST_STEPS: usize = 1000;
 const BRIDGE_SECONDS: usize = 10;
 const STEADY_SECONDS: f64 = 10.0;
 
+/// The seconds between looks at the cluster. They add to a pod's start, but many tests that look often slow each other.
+fn pause(namespace: &Namespace) -> f64 {
+    if namespace.is_alone() { 0.25 } else { 1.0 }
+}
+
 /// `N` services in one namespace. What is said of each comes in the order in which they were given.
 pub struct Rig<'a, const N: usize> {
     pub prometheus: Prometheus,
@@ -39,7 +44,7 @@ impl<'a, const N: usize> Rig<'a, N> {
     pub fn start(namespace: &'a Namespace, services: [Service; N]) -> Self {
         let traffic = Arc::new(Mutex::new(Vec::from(services.clone().map(|service| Traffic::new(service, now())))));
         namespace.apply(&services.each_ref().map(Service::deployment));
-        gates::keep(namespace, &traffic);
+        gates::keep(namespace, &traffic, pause(namespace));
         wait("the first pods are ready", || traffic.lock().unwrap().iter().all(|it| it.ready() == it.service.replicas));
 
         let labels = format!("namespace=\"{}\"", namespace.name);
@@ -146,7 +151,7 @@ impl<'a, const N: usize> Rig<'a, N> {
                 return all;
             }
             assert!(now() - start < seconds, "waited {seconds} s in vain for: {what}");
-            sleep(1.0);
+            sleep(pause(self.namespace));
         }
     }
 

@@ -136,7 +136,7 @@ impl Service {
         let own = json!({
             "metrics": [metric],
             // Far above every need, so that it hides no excess.
-            "maxReplicas": 24,
+            "maxReplicas": 32,
             "interval": "2s",
             "leadTime": format!("{}s", self.start_seconds + 5.0),
             // Longer than the past, so that `samplesHeld` grows with each sample that is learned.
