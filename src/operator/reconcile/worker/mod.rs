@@ -89,13 +89,14 @@ impl<'a> Worker<'a> {
                 break;
             }
             self.observer.iter_mut().for_each(Observer::propagate_panic);
+            // After a pass, it would conflict with the write of that pass's status, every time.
+            if self.spec.object().has_finalizer {
+                Box::pin(remove_finalizer(self.context, self.subject)).await;
+            }
             // Boxed so that a thousand idle targets do not each hold the space for a pass.
             let retry = briefly_holding(turn.take(), Box::pin(self.pass(due))).await;
             // A target that waited for a person, or for its workload, says nothing about the operator's speed.
             self.first_seen.take_if(|_| !retry);
-            if self.spec.object().has_finalizer {
-                Box::pin(remove_finalizer(self.context, self.subject)).await;
-            }
             let next = Instant::now() + until_next_slot(&self.subject.uid, self.interval(), now_in_millis());
             let next = self.pause_ends.take().map_or(next, |end| next.min(end));
             due = self.wait(if retry { next.min(Instant::now() + RETRY) } else { next }).await;
