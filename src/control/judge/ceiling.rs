@@ -313,8 +313,10 @@ impl Ceiling {
             let has_risen = self.recent.iter().any(|earlier| load.per_pod >= (1.0 + LEAST_CHANGE) * earlier.per_pod);
             has_risen || self.known(prior).is_some_and(|ceiling| is_throttled(load.per_pod, ceiling))
         };
-        // Noise that has reached a load once will again, so the next trial of it waits until the reading rests.
-        let (pods, surprise) = (load.ready.fewest, if suspected && tried { 0.0 } else { surprise });
+        // Noise that has reached a record once will again, so the next trial of it waits until the reading rests. With no
+        // presumed ceiling it is the stated capacity that is suspected, which is a better reason than a record.
+        let is_old_news = suspected && tried && prior != Prior::Unknown;
+        let (pods, surprise) = (load.ready.fewest, if is_old_news { 0.0 } else { surprise });
         let fullness = Fullness { pods, lasted: 0, surprise, joined: 0.0, suspected, has_rested: false };
         begins.then_some(Spell {
             since: load.time,
